@@ -1,0 +1,33 @@
+"""Track the poles and zeros of speech, identify systems and design IIR filters.
+
+The names in `__all__` are the public interface. Everything else is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from polezero._errors import InputError as InputError
+    from polezero._errors import InputWarning as InputWarning
+    from polezero._streams.track import Track as Track
+
+# Names load on first use, so that `polezero --help` does not wait for NumPy.
+_HOMES = {
+    "InputError": "_errors",
+    "InputWarning": "_errors",
+    "Track": "_streams.track",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'polezero' has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(f"polezero.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

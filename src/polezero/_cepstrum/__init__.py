@@ -1,0 +1,1 @@
+"""Samples -> frames -> pitch and envelope -> cepstrum -> minimum-phase target."""

@@ -1,0 +1,55 @@
+"""The command line. Modules here import NumPy and the rest inside their commands, to start fast."""
+
+import os
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+import polezero
+from polezero._errors import InputError
+
+app = typer.Typer(
+    help="Track the poles and zeros of speech, identify systems and design IIR filters.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"polezero {polezero.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"polezero: warning: {message}", file=sys.stderr)
+
+
+def main() -> None:
+    """Run a command. Faults in the input end it with one line and a non-zero status."""
+    warnings.showwarning = _show_warning
+    try:
+        app(prog_name="polezero")
+    except BrokenPipeError:
+        # Python would complain again when it flushes standard output at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except InputError as error:
+        sys.exit(f"polezero: {error}")
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        sys.exit(f"polezero: {where}{error.strerror or error}")
