@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -70,7 +71,9 @@ FRAME_FIELDS = tuple(field.name for field in fields(Track) if field.type is np.n
 
 def concatenate(tracks: Sequence[Track]) -> Track:
     """The frames of one or more pieces of a track, in order."""
-    joined = {name: np.concatenate([getattr(t, name) for t in tracks]) for name in FRAME_FIELDS}
+    joined: dict[str, Any] = {
+        name: np.concatenate([getattr(track, name) for track in tracks]) for name in FRAME_FIELDS
+    }
     return replace(tracks[0], **joined)
 
 
