@@ -1,0 +1,118 @@
+"""The solver for one problem at a time. _ident/marquardt.py checks the arguments."""
+
+include "cascade.pxi"
+include "marquardt.pxi"
+include "errors.pxi"
+
+import numpy as np
+
+choose_simd()
+SIMD = "avx2" if use_avx2 else "portable"
+SECTION_LIMIT = MAX_SECTIONS
+
+
+cdef class Callbacks:
+    """An objective written in Python. What it raises is kept until the solver has returned."""
+
+    cdef object objective
+    cdef object failure
+
+
+cdef double callback_cost(Problem* p, const double* x) noexcept with gil:
+    cdef Callbacks callbacks = <Callbacks>p.objective
+    if callbacks.failure is None:
+        try:
+            return callbacks.objective.cost(copy_of(x, 2 * p.sections))
+        except BaseException as failure:
+            callbacks.failure = failure
+    return INFINITY
+
+
+cdef bint callback_derivatives(
+    Problem* p, const double* x, double* gradient, double* matrix
+) noexcept with gil:
+    cdef Callbacks callbacks = <Callbacks>p.objective
+    cdef int size = 2 * p.sections, stride = matrix_stride(p.sections), i, j
+    cdef const double[:] slopes
+    cdef const double[:, :] curvatures
+    try:
+        slopes, curvatures = callbacks.objective.derivatives(copy_of(x, size))
+        if not slopes.shape[0] == curvatures.shape[0] == curvatures.shape[1] == size:
+            raise ValueError(f"the derivatives must be for {size} coefficients")
+    except BaseException as failure:
+        callbacks.failure = failure
+        return False
+    for i in range(size):
+        gradient[i] = slopes[i] / 2
+        for j in range(i + 1):
+            matrix[i * stride + j] = curvatures[i, j] / 2
+    return True
+
+
+cdef object copy_of(const double* values, int size):
+    return np.array([values[i] for i in range(size)])
+
+
+cdef Workspace prepare(
+    int sections, int numerators, const double[::1] target, const double[::1] weights,
+    bint on_impulse, bint hessian,
+):
+    cdef Workspace work = Workspace(sections, target.shape[0] - 1)
+    work.problem.numerators = numerators
+    work.error.target, work.error.weights = &target[0], &weights[0]
+    work.error.on_impulse, work.error.hessian = on_impulse, hessian
+    return work
+
+
+def solve(
+    double[::1] x, int numerators, const double[::1] target, const double[::1] weights,
+    bint on_impulse, bint hessian, objective, double zero_radius, double pole_radius,
+    const unsigned char[::1] free, bint pair, int max_iterations, double step_tolerance,
+    double cost_tolerance,
+):
+    cdef Workspace work = prepare(x.shape[0] // 2, numerators, target, weights, on_impulse, hessian)
+    cdef Problem* p = &work.problem
+    cdef Callbacks callbacks = Callbacks()
+    cdef Result result
+    cdef int k
+    for k in range(p.sections):
+        p.radius[k] = zero_radius if k < numerators else pole_radius
+    if free is not None:
+        memcpy(p.free, &free[0], 2 * p.sections)
+    p.pair, p.max_iterations = pair, max_iterations
+    p.step_tolerance, p.cost_tolerance = step_tolerance, cost_tolerance
+    if objective is not None:
+        callbacks.objective = objective
+        p.objective, p.cost, p.derivatives = <void*>callbacks, callback_cost, callback_derivatives
+    with nogil:
+        result = minimize(p, &x[0])
+    if callbacks.failure is not None:
+        raise callbacks.failure
+    return result.cost, result.iterations, result.evaluations, result.outcome
+
+
+def evaluate(
+    const double[::1] x, int numerators, const double[::1] target, const double[::1] weights,
+    bint on_impulse, bint hessian,
+):
+    cdef Workspace work = prepare(x.shape[0] // 2, numerators, target, weights, on_impulse, hessian)
+    cdef Problem* p = &work.problem
+    cdef int size = 2 * p.sections, stride = matrix_stride(p.sections)
+    cdef double gradient[MAX_COEFFICIENTS]
+    cost = error_cost(p, &x[0])
+    error_derivatives(p, &x[0], gradient, p.matrix)
+    lower = np.tril(copy_of(p.matrix, size * stride).reshape(size, stride)[:, :size])
+    return cost, 2 * copy_of(gradient, size), 2 * (lower + np.tril(lower, -1).T)
+
+
+def confine_sections(double[:, ::1] sections, double radius, const unsigned char[:, ::1] free):
+    cdef Py_ssize_t k
+    for k in range(sections.shape[0]):
+        confine(&sections[k, 0], radius, free[k, 0], free[k, 1])
+
+
+def pair_sections(double[:, ::1] sections, const unsigned char[::1] eligible):
+    if sections.shape[0] > MAX_SECTIONS:
+        raise ValueError(f"at most {MAX_SECTIONS} sections can be paired")
+    if sections.shape[0]:
+        pair_real_roots(&sections[0, 0], sections.shape[0], &eligible[0])
