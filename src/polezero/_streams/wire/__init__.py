@@ -1,0 +1,1 @@
+"""Frames over ZeroMQ: the messages, their publisher and subscriber, and CURVE keys."""
