@@ -4,20 +4,96 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from polezero._errors import InputError
+from polezero._streams._mixer import mix
+from polezero._streams.settings import MAX_CHANNELS
 
 
 class Mixer:
-    """Turns successive blocks of a stream into mono, whatever their sizes."""
+    """Turns successive blocks of a stream into mono, whatever their sizes.
+
+    With no `channel` it takes the mean, without silent channels and with inverted ones turned.
+    """
 
     def __init__(self, sample_rate: float, channel: int | None) -> None:
+        self._rate = sample_rate
         self._channel = channel
+        self._channels = 0
+        self._state: np.ndarray | None = None
+        self._leader = 0
 
     def push(self, block: ArrayLike) -> np.ndarray:
-        samples = np.asarray(block, dtype=np.float64)
-        if samples.ndim == 2:
-            samples = samples[:, self._channel or 0]
-        if samples.ndim != 1:
-            raise InputError(
-                f"audio must be (samples,) or (samples, channels), not {samples.shape}"
-            )
-        return np.ascontiguousarray(samples)
+        """The block as contiguous mono, which is the block itself if it needs no change."""
+        values = as_array(block)
+        if not len(values):
+            return np.empty(0)
+        channels = 1 if values.ndim == 1 else values.shape[1]
+        if channels != self._channels:
+            self._begin(values.shape, channels)
+        if values.ndim == 1:
+            return as_floats(values)
+        if channels == 1 or self._channel is not None:
+            return as_floats(values[:, self._channel or 0])
+        if self._state is None:
+            self._state = np.zeros((4, channels))
+            self._state[-1] = 1
+        mono = np.empty(len(values))
+        self._leader = mix(as_floats(values), mono, self._state, self._leader, self._rate)
+        return mono
+
+    def _begin(self, shape: tuple[int, ...], channels: int) -> None:
+        if channels > MAX_CHANNELS or (shape[0] <= 8 and channels > 64):
+            if shape[0] < channels:
+                raise InputError(
+                    f"audio of shape {shape} looks transposed: give (samples, channels), as with .T"
+                )
+            raise InputError(f"audio may have up to {MAX_CHANNELS} channels, not {channels}")
+        if channels == 0:
+            raise InputError(f"audio of shape {shape} has no channels")
+        if self._channels:
+            raise InputError(f"the number of channels changed from {self._channels} to {channels}")
+        if self._channel is not None and self._channel >= channels:
+            have = "one channel, 0" if channels == 1 else f"channels 0 to {channels - 1}"
+            raise InputError(f"there is no channel {self._channel}: the audio has {have}")
+        self._channels = channels
+
+
+def as_array(audio: ArrayLike) -> np.ndarray:
+    """Audio as a real array of one or two dimensions, with no copy if it is one."""
+    if type(audio) is not np.ndarray:
+        audio = _converted(audio)
+    if audio.dtype.kind not in "fiu":
+        raise InputError(f"samples must be real numbers, not {audio.dtype.name}")
+    if audio.ndim not in (1, 2):
+        raise InputError(f"audio must be (samples,) or (samples, channels), not {audio.shape}")
+    return audio
+
+
+def as_floats(values: np.ndarray) -> np.ndarray:
+    """Contiguous float64. Integers of up to 32 bits are PCM, and full scale becomes 1.
+
+    Wider ones, which is what lists of Python integers become, have no known full scale.
+    """
+    if values.dtype.kind == "f" or values.itemsize == 8:
+        floats = np.ascontiguousarray(values, dtype=np.float64)
+        return floats if floats.flags.aligned else floats.copy()
+    floats = np.multiply(values, 2.0 ** (1 - 8 * values.itemsize), dtype=np.float64, order="C")
+    if values.dtype.kind == "u":
+        floats -= 1
+    return floats
+
+
+def _converted(audio: object) -> np.ndarray:
+    if isinstance(audio, bytes | bytearray):
+        raise InputError("samples must be numbers, not bytes: numpy.frombuffer converts raw PCM")
+    try:
+        values = np.asarray(audio)
+        if values.dtype.kind == "O" and values.ndim:
+            values = values.astype(np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("samples must be real numbers, in rows of equal length") from None
+    if values.ndim == 0:
+        raise InputError(f"audio must be an array of samples, not {type(audio).__name__}")
+    mask = getattr(audio, "mask", None)
+    if isinstance(mask, np.ndarray) and values.dtype.kind in "fiu":  # a masked array
+        return np.where(mask, np.nan, as_floats(values))
+    return values

@@ -1,0 +1,3 @@
+import numpy as np
+
+def mix(block: np.ndarray, out: np.ndarray, state: np.ndarray, leader: int, rate: float) -> int: ...

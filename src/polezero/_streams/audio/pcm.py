@@ -1,0 +1,98 @@
+"""Samples of fixed width, read in order, so that a pipe serves as well as a file."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from io import BufferedIOBase, BytesIO
+
+import numpy as np
+
+from polezero._errors import InputError
+from polezero._streams.audio.source import BLOCK
+from polezero._streams.settings import MAX_CHANNELS, check_rate
+
+# name: (kind, bytes, byte order)
+ENCODINGS = {
+    "u8": ("u", 1, "<"),
+    "s8": ("i", 1, "<"),
+    "mulaw": ("ULAW", 1, "<"),
+    "alaw": ("ALAW", 1, "<"),
+} | {
+    f"{letter}{8 * width}{end}": (kind, width, order)
+    for letter, kind, widths in [("s", "i", (2, 3, 4)), ("f", "f", (4, 8))]
+    for width in widths
+    for end, order in [("le", "<"), ("be", ">")]
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How samples lie in a run of bytes. `kind` is NumPy's u, i or f, or ULAW or ALAW."""
+
+    sample_rate: float
+    channels: int
+    kind: str
+    width: int
+    order: str
+
+    @property
+    def stride(self) -> int:
+        return self.channels * self.width
+
+
+def raw_layout(encoding: str, sample_rate: float, channels: int) -> Layout:
+    if encoding.lower() not in ENCODINGS:
+        raise InputError(f"the encoding must be one of {', '.join(ENCODINGS)}, not {encoding!r}")
+    check_channels(channels)
+    return Layout(check_rate(sample_rate), channels, *ENCODINGS[encoding.lower()])
+
+
+def check_channels(channels: int) -> None:
+    if not 1 <= channels <= MAX_CHANNELS:
+        raise InputError(f"audio must have from 1 to {MAX_CHANNELS} channels, not {channels}")
+
+
+class PcmReader:
+    """Decodes bytes in runs of any length, holding back those of an unfinished sample."""
+
+    def __init__(self, file: BufferedIOBase, layout: Layout) -> None:
+        self._file = file
+        self._layout = layout
+        self._held = b""
+        self.consumed = 0
+
+    @property
+    def seconds(self) -> float:
+        return self.consumed // self._layout.stride / self._layout.sample_rate
+
+    def read(self, limit: int = 1 << 63) -> Iterator[np.ndarray]:
+        """Blocks until `limit` bytes are consumed or the file ends. A pipe gives what it has."""
+        size = BLOCK * self._layout.width
+        while self.consumed < limit and (run := self._file.read1(min(size, limit - self.consumed))):
+            yield self.decode(run)
+
+    def decode(self, run: bytes) -> np.ndarray:
+        self.consumed += len(run)
+        run = self._held + run
+        whole = len(run) - len(run) % self._layout.stride
+        self._held = run[whole:]
+        return _decode(run[:whole], self._layout).reshape(-1, self._layout.channels)
+
+
+def _decode(run: bytes, layout: Layout) -> np.ndarray:
+    kind, width, order = layout.kind, layout.width, layout.order
+    if kind == "f":
+        with np.errstate(invalid="ignore"):  # a signalling NaN
+            return np.frombuffer(run, f"{order}f{width}").astype(np.float64)
+    if kind == "u":
+        return np.frombuffer(run, np.uint8) / 128 - 1
+    if kind != "i":
+        import soundfile
+
+        options = {"samplerate": 8000, "channels": 1, "format": "RAW", "subtype": kind}
+        return soundfile.read(BytesIO(run), **options)[0]
+    if width in (1, 2, 4, 8):
+        return np.frombuffer(run, f"{order}i{width}") * 2.0 ** (1 - 8 * width)
+    given = np.frombuffer(run, np.uint8).reshape(-1, width)
+    wide = np.zeros((len(given), 8), np.uint8)
+    wide[:, 8 - width :] = given if order == "<" else given[:, ::-1]
+    return wide.view("<i8") * 2.0**-63
