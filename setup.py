@@ -34,6 +34,7 @@ setup(
     ext_modules=cythonize(
         [extension(source) for source in sorted(EXT.glob("*/*.pyx"))],
         build_dir="build/cython",
+        include_path=[str(EXT)],
         compiler_directives=DIRECTIVES,
     ),
     options={"build_ext": {"parallel": os.cpu_count()}},

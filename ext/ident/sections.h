@@ -132,7 +132,7 @@ KERNEL(solve_damped,
         double *factor, double *step, int *definite),
        (matrix, gradient, damping, size, stride, factor, step, definite)) {
     int width = (size + 4) & ~3;
-    double *inverse = step, multiplier[size];  /* step is free until the back-substitution */
+    double *inverse = step, multiplier[128];  /* step is free until the back-substitution */
     for (int k = 0; k < size; k++) {
         double *row = factor + k * stride;
         DOUBLE4(row + (k & ~3)) = DOUBLE4(row + width - 4) = (double4){0};

@@ -12,12 +12,14 @@ if TYPE_CHECKING:
     from polezero._errors import InputError as InputError
     from polezero._errors import InputWarning as InputWarning
     from polezero._streams.track import Track as Track
+    from polezero._streams.tracker import Tracker as Tracker
 
 # Names load on first use, so that `polezero --help` does not wait for NumPy.
 _HOMES = {
     "InputError": "_errors",
     "InputWarning": "_errors",
     "Track": "_streams.track",
+    "Tracker": "_streams.tracker",
 }
 __all__ = list(_HOMES)
 

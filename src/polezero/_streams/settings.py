@@ -52,7 +52,7 @@ _CHOICES = {
 # name: (type, least, most, unit)
 _RANGES: dict[str, tuple[type, float, float, str]] = {
     "hop": (float, 0.0005, 10, " s"),
-    "window": (float, 0.004, 0.1, " s"),
+    "window": (float, 0.004, 0.09, " s"),
     "poles": (int, 2, 32, ""),
     "zeros": (int, 0, 16, ""),
     "ceiling": (float, 1000, 12_000, " Hz"),

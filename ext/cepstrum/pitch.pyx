@@ -1,0 +1,171 @@
+"""Pitch and voicing, frame by frame. _cepstrum/pitch.py describes the method."""
+
+include "spectrum.pxi"
+
+cdef enum:
+    CANDIDATES = 8  # the first stands for "unvoiced"
+
+
+cdef struct Tuning:
+    double rolloff
+    double voicing_threshold
+    double octave_cost
+    double jump_cost
+    double switch_cost
+    double talker_cost
+    double quiet
+    double peak_decay
+
+
+cdef struct Candidate:
+    double log_f0
+    double periodicity
+    double score
+
+
+cdef class PitchKernel:
+    cdef Tuning tuning
+    cdef Spectra spectra
+    cdef double rate, hop, half, core, f0_min, f0_max, lag_rate
+    cdef int size, bins
+    cdef float[::1] passband, taper
+    cdef Candidate paths[CANDIDATES]
+    cdef int path_count
+    cdef double peak, talker_sum, talker_weight
+
+    def __init__(
+        self, double rate, double hop, double half, double core, double f0_min, double f0_max,
+        Tuning tuning,
+    ):
+        self.tuning, self.rate, self.hop = tuning, rate, hop
+        self.half, self.core, self.f0_min, self.f0_max = half * rate, core * rate, f0_min, f0_max
+        self.size = fft_size(2.4 * self.half)
+        # Only the low band is transformed back, which resamples the lags.
+        self.bins = min(fft_size(max(3900, 6 * f0_max) * self.size / rate), self.size)
+        self.lag_rate = 2 * self.bins * rate / self.size
+        self.spectra = Spectra(2 * self.size)
+        hertz = np.arange(min(self.bins, self.size // 2) + 1) * rate / self.size
+        rise = np.clip(2 * hertz / f0_min - 1, 0, 1)
+        fall = np.cos(0.5 * np.pi * hertz / hertz.max()) ** 2 / (1 + hertz / tuning.rolloff)
+        self.passband = np.float32(rise * fall)
+        # What the window alone does to the correlation of a steady tone.
+        window = np.hanning(int(2 * self.half) + 1)
+        line = np.abs(np.fft.rfft(window, self.size)) ** 1.5
+        taper = np.fft.irfft(line[: self.bins + 1], 2 * self.bins)[: self.bins + 1]
+        self.taper = np.float32(np.maximum(taper / taper[0], 0.1))
+        self.peak = -1e9
+
+    def run(
+        self, const double[::1] samples, long long first, const double[::1] centres,
+        unsigned char[::1] sound, double[::1] f0, double[::1] periodicity, double[::1] loudness,
+    ):
+        cdef Audio audio = Audio(&samples[0], first, samples.shape[0])
+        cdef Candidate best
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(centres.shape[0]):
+                sound[i] = self.listen(audio, centres[i])
+                if sound[i] == AUDIBLE:
+                    loudness[i] = self.correlate()
+                    best = self.choose(loudness[i])
+                    f0[i], periodicity[i] = exp(best.log_f0), best.periodicity
+                else:
+                    f0[i] = periodicity[i] = loudness[i] = NAN
+                    self.path_count = 0
+
+    cdef Sound listen(self, Audio audio, double centre) noexcept nogil:
+        cdef Span core = span_about(audio, centre, self.core), span
+        cdef double limits[2]
+        sample_range(core.samples, core.count, limits)
+        if limits[0] == limits[1]:
+            return SILENT
+        if isnan(limits[0]):
+            return INVALID
+        span = span_about(audio, centre, self.half)
+        sample_range(span.samples, span.count, limits)
+        if isnan(limits[0]):
+            return INVALID
+        self.spectra.analyse(span, self.half, limits, self.size, self.passband.shape[0])
+        return AUDIBLE
+
+    cdef double correlate(self) noexcept nogil:
+        """Leave the autocorrelation in the transform. Return the level in dB re the recent peak."""
+        cdef float* spectrum = self.spectra.frame
+        cdef const float* power = self.spectra.power
+        cdef int known = self.passband.shape[0], k
+        cdef float total
+        cdef double level
+        compressed_powers(power, &self.passband[0], known, spectrum, &total)
+        for k in range(known, self.bins + 1):
+            spectrum[k] = 0
+        for k in range(1, self.bins):
+            spectrum[2 * self.bins - k] = spectrum[k]
+        real_fft(&self.spectra.fft, spectrum, 2 * self.bins, self.bins + 1)
+        level = 20 / log(10) * (0.5 * log(total + 1e-30) + self.spectra.log_scale)
+        self.peak = max(level, self.peak - self.tuning.peak_decay * self.hop)
+        return level - self.peak
+
+    cdef int find_candidates(self, Candidate* found) noexcept nogil:
+        cdef float* r = self.spectra.fft.re
+        cdef int shortest = max(<int>(self.lag_rate / self.f0_max), 2), count = 1, lag, slot, k
+        cdef int longest = min(<int>(self.lag_rate / self.f0_min) + 1, self.bins - 1)
+        cdef float energy = r[0] + 1e-30
+        cdef double slope, shift, height, f0
+        cdef Candidate candidate
+        for lag in range(shortest - 1, longest + 2):
+            r[lag] /= energy * self.taper[lag]
+        for lag in range(shortest, longest + 1):
+            if not (r[lag] > 0.15 and r[lag] > r[lag - 1] and r[lag] >= r[lag + 1]):
+                continue
+            slope = 0.5 * (r[lag + 1] - r[lag - 1])
+            shift = slope / (2.0 * r[lag] - r[lag - 1] - r[lag + 1])
+            height, f0 = r[lag] + 0.5 * slope * shift, self.lag_rate / (lag + shift)
+            if not 0.99 * self.f0_min <= f0 <= 1.01 * self.f0_max:
+                continue
+            candidate.log_f0 = log(min(max(f0, self.f0_min), self.f0_max))
+            candidate.periodicity = min(height, 1 / height)
+            candidate.score = candidate.periodicity + self.tuning.octave_cost * log(f0 / 150)
+            if self.talker_weight > 0:
+                candidate.score -= self.tuning.talker_cost * min(self.talker_weight / 0.1, 1) * min(
+                    fabs(candidate.log_f0 - self.talker_sum / self.talker_weight), 1
+                )
+            if count < CANDIDATES:
+                found[count] = candidate
+                count += 1
+                continue
+            slot = 1
+            for k in range(2, count):
+                if found[k].score < found[slot].score:
+                    slot = k
+            if candidate.score > found[slot].score:
+                found[slot] = candidate
+        return count
+
+    cdef Candidate choose(self, double loudness) noexcept nogil:
+        """Extend the best path to each candidate, and return the end of the best of all."""
+        cdef Candidate found[CANDIDATES]
+        cdef int count = self.find_candidates(found), best = 0, i, j
+        cdef double steps = min(0.01 / self.hop, 10), arrival, cost, keep
+        found[0] = Candidate(NAN, 0, self.tuning.voicing_threshold)
+        found[0].score += 0.04 * max(self.tuning.quiet - loudness, 0)
+        for i in range(count):
+            arrival = -1e9 if self.path_count else 0
+            for j in range(self.path_count):
+                if i and j:
+                    cost = self.tuning.jump_cost * fabs(found[i].log_f0 - self.paths[j].log_f0)
+                else:
+                    cost = self.tuning.switch_cost if i or j else 0
+                arrival = max(arrival, self.paths[j].score - steps * cost)
+            found[i].score += arrival
+            found[0].periodicity = max(found[0].periodicity, found[i].periodicity)
+            if found[i].score > found[best].score:
+                best = i
+        for i in range(count):
+            self.paths[i] = found[i]
+            self.paths[i].score -= found[best].score
+        self.path_count = count
+        if best and found[best].periodicity > 0.7 and loudness > -15:
+            keep = exp(-self.hop)
+            self.talker_weight = keep * self.talker_weight + 1 - keep
+            self.talker_sum = keep * self.talker_sum + (1 - keep) * found[best].log_f0
+        return found[best]

@@ -1,0 +1,51 @@
+"""Pitch and voicing.
+
+Candidates are the peaks of a frame's autocorrelation, taken from a compressed spectrum so that one
+strong formant does not pass for the pitch, and divided by the window's own autocorrelation. Paths
+through the candidates pay for jumps and for switching voicing. Each frame reports the end of the
+best path so far, so the choice needs no later frames.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from polezero._cepstrum._pitch import PitchKernel
+from polezero._cepstrum.frames import Frames
+
+AUDIBLE, SILENT, INVALID = range(3)
+
+TUNING = {
+    "rolloff": 1000.0,
+    "voicing_threshold": 0.47,
+    "octave_cost": 0.1,
+    "jump_cost": 0.5,
+    "switch_cost": 0.1,
+    "talker_cost": 0.1,
+    "quiet": -30.0,
+    "peak_decay": 5.0,
+}
+
+
+@dataclass(frozen=True)
+class Pitch:
+    sound: np.ndarray  # AUDIBLE, SILENT or INVALID
+    f0: np.ndarray  # Hz; NaN where unvoiced
+    periodicity: np.ndarray  # 0 to 1
+    loudness: np.ndarray  # dB, against the loudest recent frame
+
+
+class PitchTracker:
+    """`core` is how far, in seconds each way, a frame must be constant to count as silent."""
+
+    def __init__(self, rate: float, hop: float, core: float, f0_min: float, f0_max: float) -> None:
+        self.reach = min(max(1.5 / f0_min, 0.01), 0.04)  # seconds each way
+        self._kernel = PitchKernel(rate, hop, self.reach, core, f0_min, f0_max, TUNING)
+
+    def run(self, frames: Frames) -> Pitch:
+        pitch = Pitch(np.empty(len(frames), np.uint8), *np.empty((3, len(frames))))
+        self._kernel.run(
+            frames.samples, frames.first, frames.centres,
+            pitch.sound, pitch.f0, pitch.periodicity, pitch.loudness,
+        )  # fmt: skip
+        return pitch

@@ -1,0 +1,59 @@
+"""What a tracking engine makes of a block of targets."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The slots of a tracked model: the numerator's sections, then the denominator's."""
+
+    numerators: int
+    antiformants: int  # the first slots; the other zeros only shape the tilt
+    free: np.ndarray  # (slots, 2); False for the second coefficient of a first-order section
+
+    def __len__(self) -> int:
+        return len(self.free)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The problem that each frame was set, for another engine to solve too.
+
+    The cost is the error plus the sum of stiffness * (x - anchor)^2, with the roots of each slot
+    kept within `radius`.
+    """
+
+    start: np.ndarray  # (frames, slots, 2); NaN in the slots that the frame does not use
+    restarted: np.ndarray  # where the last frame's solution is no use as a start
+    stiffness: np.ndarray  # (frames, slots, 2)
+    anchor: np.ndarray
+    radius: np.ndarray  # (frames, slots)
+
+
+@dataclass(frozen=True)
+class Fits:
+    sections: np.ndarray  # (frames, slots, 2); NaN where not in use
+    cost: np.ndarray
+    iterations: np.ndarray
+    misfit: np.ndarray  # the share of the target that the model leaves unexplained
+    overflow: np.ndarray
+    machine_time: np.ndarray
+    plan: Plan
+
+
+def blank_fits(frames: int, layout: Layout, radius: np.ndarray | float) -> Fits:
+    """Frames with no model, for a kernel to fill in."""
+    sections, start = np.full((2, frames, len(layout), 2), np.nan)
+    stiffness, anchor = np.zeros((2, frames, len(layout), 2))
+    cost, misfit, machine_time = np.full((3, frames), np.nan)
+    restarted, overflow = np.zeros((2, frames), bool)
+    plan = Plan(start, restarted, stiffness, anchor, np.broadcast_to(radius, start.shape[:2]))
+    return Fits(sections, cost, np.zeros(frames, np.intc), misfit, overflow, machine_time, plan)
+
+
+def free_coefficients(*orders: int) -> np.ndarray:
+    """`Layout.free` for polynomials of these orders, each ending in a real root if it is odd."""
+    flags = [index < order for order in orders for index in range(order + order % 2)]
+    return np.array(flags, bool).reshape(-1, 2)

@@ -1,0 +1,88 @@
+"""From fitted sections to formants, antiformants and steady columns of roots."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from polezero._cepstrum.targets import Targets
+from polezero._ident._labels import ColumnKernel, FormantKernel, list_peaks
+from polezero._ident.cascade import to_sos
+from polezero._ident.fits import Layout
+
+TUNING = {
+    "width_cost": 0.3,
+    "width_slope": 0.1,
+    "skip_cost": 4.0,
+    "skip_width": 200.0,
+    "prior_cost": 0.5,
+    "continuity": 1.5,
+    "leap": 0.3,
+    "follow": 0.5,
+    "unvoiced_follow": 0.3,
+    "f1": 0.1,
+    "f2": 0.3,
+    "f3": 0.54,
+    "f4": 0.76,
+    "s1": 0.35,
+    "s2": 0.35,
+    "s3": 0.16,
+    "s4": 0.13,
+}
+
+
+@dataclass(frozen=True)
+class Labelled:
+    formants: np.ndarray
+    bandwidths: np.ndarray
+    antiformants: np.ndarray
+    antibandwidths: np.ndarray
+    poles: np.ndarray
+    zeros: np.ndarray
+    sos: np.ndarray
+
+
+class Labeller:
+    """With `select`, poles compete to be formants. Without it, every complex pair is one."""
+
+    def __init__(self, layout: Layout, hop: float, select: bool) -> None:
+        self._layout = layout
+        self._formants = FormantKernel(hop, TUNING) if select else None
+        self._zero_columns, self._pole_columns = ColumnKernel(), ColumnKernel()
+        pairs = int(layout.free[layout.numerators :, 1].sum())
+        self._columns = max(pairs - 2 if select and pairs > 5 else pairs, 4)
+        if select and pairs > 5:
+            self._columns = max(self._columns, 5)
+
+    def run(self, targets: Targets, sections: np.ndarray) -> Labelled:
+        split, free = self._layout.numerators, self._layout.free
+        numerator, denominator = sections[:, :split].copy(), sections[:, split:].copy()
+        formants = np.full((2, len(sections), self._columns), np.nan)
+        if self._formants:
+            self._formants.run(
+                denominator, targets.ceiling, targets.talker, targets.pitch.f0, *formants
+            )
+        else:
+            list_peaks(denominator, targets.ceiling, *formants)
+        count = self._layout.antiformants
+        antiformants = np.full((2, len(sections), max(count, 1)), np.nan)
+        list_peaks(numerator[:, :count].copy(), targets.ceiling, *antiformants)
+        zeros = _steady_roots(self._zero_columns, numerator, free[:split])
+        poles = _steady_roots(self._pole_columns, denominator, free[split:])
+        sos = to_sos(numerator, denominator)
+        sos[np.isnan(sos)] = 0
+        sos[targets.terms == 0] = np.nan
+        return Labelled(
+            formants[0], formants[1], antiformants[0], antiformants[1], poles, zeros, sos
+        )
+
+
+def _steady_roots(columns: ColumnKernel, sections: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """Put `sections` in their columns, in place, and return their roots."""
+    pairs = int(free[:, 1].sum())
+    parts = np.empty((*sections.shape[:2], 4))
+    columns.run(sections, parts, pairs)
+    roots = parts.view(complex).reshape(len(sections), free.size)
+    if pairs < len(free):
+        roots[:, -2] = -sections[:, -1, 0]
+        return roots[:, :-1].copy()
+    return roots

@@ -1,0 +1,96 @@
+"""The streaming front of the pipeline: blocks of any size in, frames out."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from polezero._cepstrum.frames import Frames
+from polezero._errors import InputError
+from polezero._streams.analysis import Analysis
+from polezero._streams.samples import Mixer
+from polezero._streams.settings import Settings, check_rate, make_settings
+from polezero._streams.track import Track, concatenate
+
+_BATCH = 512  # frames; their working arrays stay in the cache
+
+
+class Tracker:
+    """Tracks one stream of audio as it arrives.
+
+    Whatever the sizes of the blocks, the frames are those that `polezero.track` gives for the
+    whole signal. A frame comes out once the audio has run about 25 ms past its centre, and at most
+    50 ms. The keywords override the preset, as in `polezero.track`. Use one Tracker in one thread
+    at a time; separate ones run in parallel.
+
+    >>> tracker = Tracker(16_000)
+    >>> for block in blocks:
+    ...     print(tracker.push(block).formants)
+    >>> print(tracker.flush().formants)
+    """
+
+    def __init__(
+        self, sample_rate: float, preset: str = "speech", engine: str = "native", **overrides: Any
+    ) -> None:
+        self.sample_rate = check_rate(sample_rate)
+        self.settings = make_settings(preset, engine=engine, **overrides)
+        self._analysis = Analysis(self.sample_rate, self.settings)
+        self._mixer = Mixer(self.sample_rate, self.settings.channel)
+        self._reach = self._analysis.reach * self.sample_rate + 1
+        self._samples = np.empty(0)
+        self._first = 0  # the place of _samples[0] in the stream
+        self._next = 0  # the number of the next frame
+        self._ended = False
+
+    @classmethod
+    def from_settings(cls, sample_rate: float, settings: Settings) -> "Tracker":
+        """A tracker with the `settings` of an earlier track."""
+        return cls(sample_rate, **asdict(settings))
+
+    @property
+    def shortest(self) -> float:
+        """The seconds of audio that one frame needs."""
+        return 2 * self._analysis.margin
+
+    def push(self, block: ArrayLike) -> Track:
+        """Take (samples,) or (samples, channels), and return the frames that are now complete."""
+        if self._ended:
+            raise InputError("this Tracker has been flushed; make a new one for more audio")
+        fresh = self._mixer.push(block)
+        self._samples = np.concatenate((self._samples, fresh)) if self._samples.size else fresh
+        return self._advance(self._reach)
+
+    def flush(self) -> Track:
+        """End the stream, and return its last frames."""
+        self._ended = True
+        return self._finish()
+
+    def _skip(self, count: int) -> Track:
+        """Pass over `count` lost samples. The frames before them are returned, as by `flush`."""
+        track = self._finish()
+        self._first += len(self._samples) + count
+        self._samples = np.empty(0)
+        self._next = max(self._next, math.ceil(self._first / self.sample_rate / self.settings.hop))
+        return track
+
+    def _finish(self) -> Track:
+        # The allowance keeps a frame that ends on the last sample, whatever the rounding.
+        return self._advance(self._analysis.margin * self.sample_rate - 1e-3)
+
+    def _advance(self, needed: float) -> Track:
+        """Analyse the frames that have `needed` samples after their centres."""
+        hop, margin, rate = self.settings.hop, self._analysis.margin, self.sample_rate
+        end = self._first + len(self._samples)
+        stop = max(math.floor(((end - needed) / rate - margin) / hop) + 1, self._next)
+        pieces = []
+        for start in range(self._next, max(stop, self._next + 1), _BATCH):
+            times = margin + hop * np.arange(start, min(start + _BATCH, stop))
+            frames = Frames(self._samples, self._first, times * rate)
+            pieces.append(self._analysis.run(frames, times))
+        self._next = stop
+        keep = min(max(math.floor((margin + hop * stop) * rate - self._reach), self._first), end)
+        # A copy, because the caller may reuse the block's memory.
+        self._samples, self._first = self._samples[keep - self._first :].copy(), keep
+        return pieces[0] if len(pieces) == 1 else concatenate(pieces)
