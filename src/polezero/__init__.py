@@ -13,6 +13,10 @@ if TYPE_CHECKING:
     from polezero._errors import InputWarning as InputWarning
     from polezero._streams.track import Track as Track
     from polezero._streams.tracker import Tracker as Tracker
+    from polezero._streams.wire.messages import End as End
+    from polezero._streams.wire.messages import Frame as Frame
+    from polezero._streams.wire.messages import Gap as Gap
+    from polezero._streams.wire.subscriber import subscribe as subscribe
 
 # Names load on first use, so that `polezero --help` does not wait for NumPy.
 _HOMES = {
@@ -20,6 +24,10 @@ _HOMES = {
     "InputWarning": "_errors",
     "Track": "_streams.track",
     "Tracker": "_streams.tracker",
+    "End": "_streams.wire.messages",
+    "Frame": "_streams.wire.messages",
+    "Gap": "_streams.wire.messages",
+    "subscribe": "_streams.wire.subscriber",
 }
 __all__ = list(_HOMES)
 

@@ -1,0 +1,95 @@
+"""`polezero live` and `polezero devices`."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from polezero._cli.options import with_settings
+from polezero._cli.publishing import Publishing, announce, bind, with_publishing
+from polezero._cli.running import escaping_frozen_audio, say, show_page, until_stopped
+from polezero._cli.subscribing import NoBrowser, Output, Port, output_path
+from polezero._errors import InputError
+from polezero._streams.settings import Settings
+
+
+@with_settings
+@partial(with_publishing, live=True)
+def live(
+    *,
+    device: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="An input's number, or part of its name."),
+    ] = None,
+    rate: Annotated[
+        int | None,
+        typer.Option(metavar="HZ", help="Rate to capture at. By default the device's own."),
+    ] = None,
+    output: Output = None,
+    record: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Record the audio, as .wav, .flac or .rf64."),
+    ] = None,
+    view: Annotated[bool, typer.Option("--view", help="Serve the viewer's page too.")] = False,
+    port: Port = None,
+    no_browser: NoBrowser = False,
+    settings: Settings,
+    publishing: Publishing,
+) -> None:
+    """Track the microphone and publish the frames, until Ctrl-C."""
+    if port is not None and not view:
+        raise InputError("--port is the viewer's, and needs --view; --publish sets ZeroMQ's")
+    with until_stopped() as stopped, escaping_frozen_audio(), ExitStack() as stack:
+        from polezero._streams.live.microphone import Microphone
+        from polezero._streams.live.recorder import Recorder, check_recording
+        from polezero._streams.live.service import Service
+        from polezero._streams.track import Track
+        from polezero._streams.tracker import Tracker
+        from polezero._streams.viewer.feed import Feed
+        from polezero._streams.viewer.server import serve
+        from polezero._streams.writers import open_writer
+
+        if record:
+            check_recording(record)
+        viewer = stack.enter_context(ExitStack())  # outlives the publisher, to show its `end`
+        publisher = stack.enter_context(bind(publishing))
+        microphone = stack.enter_context(Microphone(device, rate, settings.channel, stopped))
+        tracker = Tracker.from_settings(microphone.sample_rate, settings)
+        if view:
+            feed = Feed(publisher.endpoint, "connected")
+            publisher.tap = feed.add
+            show_page(viewer.enter_context(serve(feed, port)), not no_browser)
+        recorder = None
+        if record:
+            recorder = Recorder(record, microphone.sample_rate, microphone.channels)
+            stack.enter_context(recorder)
+        sinks: list[Callable[[Track], object]] = []
+        if output:
+            writer = open_writer(
+                output_path(output), tracker.settings, microphone.sample_rate, incremental=True
+            )
+            sinks.append(stack.enter_context(writer).write)
+            sinks[0](tracker.push([]))  # tells it the columns, in case no frame ever comes
+        announce(publisher, publishing.wait_for)
+        publisher.wait_for(publishing.wait_for, stopped)
+        if not stopped():
+            microphone.start()
+            say(f"Listening to {microphone.name!r} at {microphone.sample_rate:g} Hz; Ctrl-C stops")
+            Service(microphone, tracker, publisher, sinks, recorder).run(stopped)
+
+
+def devices() -> None:
+    """List the audio inputs. A star marks the default."""
+    from polezero._streams.live.devices import guarded, list_inputs
+
+    with escaping_frozen_audio():
+        inputs = guarded(list_inputs)
+    print("  number  channels    rate  name")
+    for device in inputs:
+        print(
+            f"{'*' if device.default else ' '} {device.number:6}  {device.channels:8}"
+            f"  {device.rate:6.0f}  {device.name} ({device.system})"
+        )

@@ -1,0 +1,136 @@
+"""`polezero listen` and `polezero view`."""
+
+import math
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from polezero._cli.publishing import OwnKey, Topic
+from polezero._cli.running import say, show_page, until_stopped
+from polezero._errors import InputError, InputWarning
+from polezero._streams.wire.endpoints import DEFAULT_ENDPOINT, DEFAULT_TOPIC
+
+if TYPE_CHECKING:
+    from polezero._streams.wire.messages import Message
+    from polezero._streams.wire.subscriber import Receiver
+
+Source = Annotated[str, typer.Argument(metavar="[ENDPOINT]", help="Where the publisher is.")]
+ServerKey = Annotated[Path | None, typer.Option(metavar="FILE", help="The publisher's .key file.")]
+Output = Annotated[
+    Path | None,
+    typer.Option(
+        "--output",
+        "-o",
+        metavar="OUT",
+        help="Save the frames as they come. The suffix picks the format; - prints CSV.",
+    ),
+]
+Port = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="The viewer's port. By default 8556, or any if that is taken."),
+]
+NoBrowser = Annotated[bool, typer.Option("--no-browser", help="Do not open the viewer's page.")]
+
+_POLL = 0.1
+_GRACE = 0.3  # seconds for saving what had already arrived, once asked to stop
+
+
+def output_path(output: Path | None) -> Path | None:
+    return None if output == Path("-") else output
+
+
+def listen(
+    endpoint: Source = DEFAULT_ENDPOINT,
+    output: Output = None,
+    json: Annotated[
+        bool, typer.Option("--json", help="Print every message's JSON instead of CSV.")
+    ] = False,
+    follow: Annotated[
+        bool, typer.Option("--follow", help="When a stream ends, wait for the next.")
+    ] = False,
+    timeout: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Fail after this long with no message.")
+    ] = None,
+    topic: Topic = DEFAULT_TOPIC,
+    key: OwnKey = None,
+    server_key: ServerKey = None,
+) -> None:
+    """Print or save a published stream, until it ends."""
+    if json and output:
+        raise InputError("--json prints the messages; to save frames as JSON, give -o a .jsonl")
+    with until_stopped() as stopped, ExitStack() as stack:
+        from polezero._streams.wire.messages import Frame
+        from polezero._streams.wire.saver import Saver
+        from polezero._streams.wire.subscriber import Receiver, check_timeout
+
+        check_timeout(timeout)
+        receiver = Receiver(endpoint, topic=topic, key=key, server_key=server_key)
+        stack.enter_context(closing(receiver))
+        saver = stack.enter_context(Saver(output_path(output)))
+        say(f"Listening to {receiver.endpoint}")
+        for message, body in _messages(receiver, timeout, follow, stopped):
+            if json:
+                sys.stdout.buffer.write(b" ".join(body.splitlines()) + b"\n")
+                sys.stdout.buffer.flush()
+            elif isinstance(message, Frame):
+                saver.write(message)
+
+
+def view(
+    endpoint: Source = DEFAULT_ENDPOINT,
+    port: Port = None,
+    no_browser: NoBrowser = False,
+    topic: Topic = DEFAULT_TOPIC,
+    key: OwnKey = None,
+    server_key: ServerKey = None,
+) -> None:
+    """Watch a published stream in the browser, until Ctrl-C."""
+    with until_stopped() as stopped:
+        from polezero._streams.viewer.feed import Feed
+        from polezero._streams.viewer.server import serve
+        from polezero._streams.wire.subscriber import Receiver
+
+        receiver = Receiver(endpoint, topic=topic, key=key, server_key=server_key)
+        feed = Feed(receiver.endpoint)
+        with closing(receiver), serve(feed, port) as url:
+            show_page(url, not no_browser)
+            while not stopped():
+                received = receiver.receive(_POLL)
+                feed.set_state(receiver.state)
+                if received:
+                    feed.add(received[1])
+
+
+def _messages(
+    receiver: "Receiver", timeout: float | None, follow: bool, stopped: Callable[[], bool]
+) -> Iterator[tuple["Message", bytes]]:
+    patience = math.inf if timeout is None else timeout
+    deadline = time.monotonic() + patience
+    while not stopped():
+        received = receiver.receive(_POLL)
+        if received is None:
+            if time.monotonic() >= deadline:
+                raise InputError(f"no message from {receiver.endpoint} in {timeout:g} s")
+            continue
+        yield received
+        deadline, message = time.monotonic() + patience, received[0]
+        if message.type == "gap":
+            lost = f"{message.duration:.3f} s of audio at {message.time:.3f} s"
+            warnings.warn(f"the publisher lost {lost}", InputWarning, 1)
+        elif message.type == "end":
+            if message.error is not None:
+                cause = "".join(filter(str.isprintable, message.error))
+                if not follow:
+                    raise InputError(f"the stream ended early: {cause}")
+                warnings.warn(f"the stream ended early: {cause}", InputWarning, 1)
+            if not follow:
+                return
+    deadline = time.monotonic() + _GRACE
+    while time.monotonic() < deadline and (received := receiver.receive(0)):
+        yield received

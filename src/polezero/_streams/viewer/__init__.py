@@ -1,0 +1,1 @@
+"""The page that shows a stream, and the loopback server that feeds it."""

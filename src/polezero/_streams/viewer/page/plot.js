@@ -1,0 +1,103 @@
+// What the four pictures share: a sharp canvas, scales, and the marks.
+
+const style = getComputedStyle(document.documentElement);
+const names = ["panel", "grid", "faint", "text", "f1", "f2", "f3", "f4", "zero", "pitch", "bad"];
+
+export const COLOUR = Object.fromEntries(
+  names.map((name) => [name, style.getPropertyValue(`--${name}`).trim()]),
+);
+export const FORMANT_COLOURS = [COLOUR.f1, COLOUR.f2, COLOUR.f3, COLOUR.f4];
+
+export const formantColour = (index) => FORMANT_COLOURS[index] ?? COLOUR.faint;
+export const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
+
+/** The function that takes `from` to `start` and `to` to `end`, evenly in `warp`. */
+export function scale(from, to, start, end, warp = (value) => value) {
+  const origin = warp(from);
+  const slope = (end - start) / (warp(to) - origin);
+  return (value) => start + slope * (warp(value) - origin);
+}
+
+/** Whole kilohertz from 0 to `top`, no more than `most` of them. */
+export function kilohertz(top, most) {
+  const step = Math.ceil(top / 1000 / Math.max(most, 1));
+  return Array.from({ length: Math.floor(top / 1000 / step) + 1 }, (_, i) => i * step);
+}
+
+/** A cleared canvas, measured in CSS pixels. */
+export class Plot {
+  constructor(canvas) {
+    this.width = canvas.clientWidth;
+    this.height = canvas.clientHeight;
+    const [width, height] = [this.width, this.height].map((n) => Math.round(n * devicePixelRatio));
+    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+    this.pen = canvas.getContext("2d");
+    this.pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    this.pen.clearRect(0, 0, this.width, this.height);
+    Object.assign(this.pen, { lineCap: "round", lineJoin: "round", textBaseline: "middle" });
+  }
+
+  /** Run `draw` with everything outside a box masked. */
+  within(left, top, right, bottom, draw) {
+    this.pen.save();
+    this.pen.beginPath();
+    this.pen.rect(left, top, right - left, bottom - top);
+    this.pen.clip();
+    draw();
+    this.pen.restore();
+  }
+
+  line(points, colour, width = 1, alpha = 1) {
+    this.#begin(colour, alpha, width);
+    for (const [x, y] of points) this.pen.lineTo(x, y);
+    if (points.length === 1) this.pen.lineTo(points[0][0] + 0.1, points[0][1]);
+    this.pen.stroke();
+  }
+
+  area(points, fill, alpha = 1) {
+    this.#begin(fill, alpha);
+    for (const [x, y] of points) this.pen.lineTo(x, y);
+    this.pen.fill();
+  }
+
+  dot(x, y, radius, colour, alpha = 1) {
+    this.#begin(colour, alpha);
+    this.pen.arc(x, y, radius, 0, 2 * Math.PI);
+    this.pen.fill();
+  }
+
+  ring(x, y, radius, colour, width = 1, alpha = 1) {
+    this.#begin(colour, alpha, width);
+    this.pen.arc(x, y, radius, 0, 2 * Math.PI);
+    this.pen.stroke();
+  }
+
+  cross(x, y, radius, colour, alpha = 1) {
+    for (const lean of [radius, -radius]) {
+      this.line([[x - radius, y - lean], [x + radius, y + lean]], colour, 2, alpha);
+    }
+  }
+
+  text(words, x, y, { align = "center", colour = COLOUR.faint, size = 11 } = {}) {
+    this.#begin(colour, 1);
+    Object.assign(this.pen, { textAlign: align, font: `${size}px system-ui, sans-serif` });
+    this.pen.fillText(words, x, y);
+  }
+
+  /** A level grid line, labelled at its left. */
+  row(y, left, right, label) {
+    this.line([[left, y], [right, y]], COLOUR.grid);
+    this.text(label, left - 7, y, { align: "right" });
+  }
+
+  /** An upright grid line, labelled below. */
+  column(x, top, bottom, label) {
+    this.line([[x, top], [x, bottom]], COLOUR.grid);
+    this.text(label, x, bottom + 12);
+  }
+
+  #begin(colour, globalAlpha, lineWidth = 1) {
+    Object.assign(this.pen, { strokeStyle: colour, fillStyle: colour, globalAlpha, lineWidth });
+    this.pen.beginPath();
+  }
+}
