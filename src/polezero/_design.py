@@ -1,0 +1,186 @@
+"""`polezero.design`: an IIR filter for a magnitude, a group delay, or both."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import signal
+
+from polezero import _arguments as check
+from polezero._errors import InputError, InputWarning
+from polezero._ident.cascade import roots
+from polezero._ident.design.solve import approximate
+from polezero._ident.design.specification import RESPONSES, Curve
+from polezero._ident.optimize.request import Request
+from polezero._ident.optimize.result import Filter
+
+_DENSE = 2000  # points, above which minimax samples variably unless told
+_SPIKE_DB = 6
+
+
+def design(
+    frequencies: ArrayLike,
+    target: ArrayLike,
+    response: str = "log-magnitude",
+    poles: int | None = None,
+    zeros: int | None = None,
+    norm: float | str = 2,
+    bits: int | None = None,
+    *,
+    sample_rate: float | None = None,
+    weights: ArrayLike | None = None,
+    delay: ArrayLike | None = None,
+    delay_weights: ArrayLike | None = None,
+    offset: float | None = None,
+    allpass: bool | None = None,
+    start: ArrayLike | None = None,
+    fixed: ArrayLike | None = None,
+    max_radius: float | None = None,
+    method: str | None = None,
+    matrix: str | None = None,
+    line_search: str | None = None,
+    minimax: str | None = None,
+    sampling: str | None = None,
+    restarts: int | None = None,
+    seed: int = 0,
+    max_iterations: int | None = None,
+) -> Filter:
+    """Find the stable filter whose response is nearest to `target` at `frequencies`.
+
+    frequencies: (points,), 0 to pi radians per sample, or in Hz with `sample_rate`.
+    response: "log-magnitude" (target in dB), "magnitude", "power" or "group-delay" (in samples).
+    poles, zeros: counts of roots, 0 to 64. By default those of `start`, or else 4 and 2.
+    norm: the p of least-pth, or "minimax".
+    bits: put the coefficients on a grid of so many fractional bits.
+    weights: (points,), each multiplying its point's error.
+    delay, delay_weights: a group delay to meet as well as a magnitude; NaN where any will do.
+    offset: hold the filter's delay at the target plus so many samples. By default the best.
+    allpass: by default, true for a group-delay target unless `zeros` differs from `poles`.
+    start: an sos to search from. With none, linear fits and seeded restarts find one.
+    fixed: True for each entry of `start` to hold.
+    max_radius: the limit on the poles' distance from the origin.
+    method, matrix, line_search, minimax, sampling: the algorithms, named in docs/design.md.
+    restarts, seed: the number of further random starts, and their seed.
+    max_iterations: for each minimisation.
+
+    Raises InputError for what cannot be used.
+
+    >>> w = np.r_[np.linspace(0, 1, 50), np.linspace(1.3, np.pi, 50)]
+    >>> design(w, w <= 1, "magnitude", poles=6, zeros=6, norm="minimax").max_error < 0.01
+    True
+    """
+    check.choice("response", response, RESPONSES)
+    angles = radians(frequencies, sample_rate)
+    curves = [_make_curve(response, angles, target, weights)]
+    if delay is not None:
+        if response == "group-delay":
+            raise InputError("delay goes with a magnitude target; here the target is the delay")
+        curves.append(_make_curve("group-delay", angles, delay, delay_weights, "delay"))
+    elif delay_weights is not None:
+        raise InputError("delay_weights needs a delay")
+    if offset is not None:
+        offset = check.number("offset", offset)
+        if curves[-1].response != "group-delay":
+            raise InputError("offset needs a group-delay target")
+
+    request = check.make_request(poles, zeros, start, fixed, max_radius)
+    if allpass is None:
+        allpass = response == "group-delay" and (zeros is None or zeros == request.poles)
+    if allpass:
+        request = _without_zeros(request, response, zeros)
+    plan = check.make_plan(
+        request, norm=norm, bits=bits, method=method, matrix=matrix, line_search=line_search,
+        minimax=minimax, restarts=restarts, seed=seed, max_iterations=max_iterations,
+    )  # fmt: skip
+    if sampling is not None:
+        check.choice("sampling", sampling, ("fixed", "variable"))
+        if plan.p < np.inf:
+            raise InputError("sampling applies only to norm='minimax'")
+    variable = sampling == "variable" if sampling else len(angles) > _DENSE
+    points = sum(len(np.unique(curve.frequencies)) for curve in curves)
+    check.check_enough("points", points, request, len(curves) - (offset is not None))
+
+    with np.errstate(all="ignore"):  # a trial that overflows is merely rejected
+        plan = replace(plan, variable_sampling=variable)
+        result = approximate(curves, request, plan, allpass, offset)
+        if response != "group-delay":
+            _warn_of_spike(result, curves[0], sample_rate)
+    return result
+
+
+def radians(frequencies: ArrayLike, sample_rate: float | None) -> np.ndarray:
+    values, nyquist = check.series("frequencies", frequencies), np.pi
+    if sample_rate is not None:
+        nyquist = check.number("sample_rate", sample_rate) / 2
+        if nyquist <= 0:
+            raise InputError(f"sample_rate must be above 0, not {sample_rate:g}")
+    if values.min() < 0:
+        raise InputError(f"the frequency {values.min():g} is negative")
+    # A table may hold pi rounded up, as 3.142.
+    if values.max() > (3.142 if sample_rate is None else nyquist * (1 + 1e-9)):
+        limit = (
+            f"{nyquist:g} Hz"
+            if sample_rate
+            else "pi radians per sample; for Hz, give the sample rate"
+        )
+        raise InputError(f"the frequency {values.max():g} is above Nyquist ({limit})")
+    return np.minimum(values * (np.pi / nyquist), np.pi)
+
+
+def _make_curve(
+    response: str,
+    angles: np.ndarray,
+    values: ArrayLike,
+    weights: ArrayLike | None,
+    name: str = "target",
+) -> Curve:
+    target = check.series(name, values, len(angles), gaps=name == "delay")
+    factors = check.weighting(
+        "delay_weights" if name == "delay" else "weights", weights, len(angles)
+    )
+    used = np.flatnonzero((factors > 0) & ~np.isnan(target))
+    used = used[np.argsort(angles[used], kind="stable")]
+    if not used.size:
+        raise InputError(f"{name} is NaN at every frequency that has a weight")
+    if response in ("magnitude", "power"):
+        if target[used].min() < 0:
+            raise InputError(
+                f"a {response} cannot be negative ({target[used].min():g}); "
+                "for a target in dB, the response is log-magnitude"
+            )
+        if not target[used].any():
+            raise InputError("the target is all zeros")
+    if response == "log-magnitude" and np.abs(target[used]).max() > 1000:
+        raise InputError(f"a target of {np.abs(target[used]).max():g} cannot be in dB")
+    return Curve(response, angles[used], target[used], factors[used])
+
+
+def _without_zeros(request: Request, response: str, zeros: int | None) -> Request:
+    """The poles of an all-pass filter decide its zeros."""
+    if response != "group-delay":
+        raise InputError("an all-pass filter needs the response group-delay")
+    if not request.poles or zeros not in (None, request.poles):
+        raise InputError("an all-pass filter has at least one pole, and as many zeros as poles")
+    if request.start is None:
+        return replace(request, zeros=0)
+    start = np.column_stack((np.tile([1, 0, 0], (len(request.start), 1)), request.start[:, 3:]))
+    return replace(request, zeros=0, start=start)
+
+
+def _warn_of_spike(result: Filter, curve: Curve, sample_rate: float | None) -> None:
+    """A resonance can hide where no target is given (thesis 5.11.1)."""
+    angles = np.append(np.abs(np.angle(roots(result.sos[:, 4:]))), [0, np.pi])
+    peaks, given = (np.abs(signal.sosfreqz(result.sos, w)[1]) for w in (angles, curve.frequencies))
+    excess = 20 * np.log10(peaks.max() / given.max())
+    if excess > _SPIKE_DB:
+        angle = angles[peaks.argmax()]
+        where = (
+            f"{angle * sample_rate / 2 / np.pi:.5g} Hz" if sample_rate else f"{angle:.4g} radians"
+        )
+        warnings.warn(
+            f"the filter peaks at {where}, {excess:.0f} dB above any point of the target; "
+            "add points there, or limit the pole radius",
+            InputWarning,
+            stacklevel=3,
+        )

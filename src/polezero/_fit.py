@@ -1,0 +1,132 @@
+"""`polezero.fit`: identify a system from its impulse response, or from its input and output."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from polezero import _arguments as check
+from polezero._errors import InputError, InputWarning
+from polezero._ident.cascade import Cascade
+from polezero._ident.identify.solve import Record, identify, linear_start
+from polezero._ident.optimize.descent import Run
+from polezero._ident.optimize.objective import Objective
+from polezero._ident.optimize.request import Request
+from polezero._ident.optimize.result import Filter, make_filter
+
+
+def fit(
+    output: ArrayLike,
+    input: ArrayLike | None = None,
+    poles: int | None = None,
+    zeros: int | None = None,
+    start: ArrayLike | None = None,
+    engine: str = "native",
+    *,
+    weights: ArrayLike | None = None,
+    gain: float | str | None = None,
+    fixed: ArrayLike | None = None,
+    max_radius: float | None = None,
+    norm: float | str = 2,
+    bits: int | None = None,
+    method: str | None = None,
+    matrix: str | None = None,
+    line_search: str | None = None,
+    minimax: str | None = None,
+    restarts: int | None = None,
+    seed: int = 0,
+    max_iterations: int | None = None,
+) -> Filter:
+    """Find the stable filter whose response to `input`, from rest, is nearest to `output`.
+
+    output: (samples,). With no `input` it is an impulse response.
+    poles, zeros: counts of roots, 0 to 64. By default those of `start`, or else 4 and 2.
+    start: an sos to search from. With none, Steiglitz-McBride and seeded restarts find one.
+    engine: "native"; or "fixed" or "gasp", the 16-bit machine, for short impulse responses.
+    weights: (samples,), each multiplying its sample's error.
+    gain: a number holds the first nonzero sample of the filter's impulse response, and "best"
+        fits it. The default is "best", but an impulse response that starts with exactly 1 is taken
+        to be normalised, and that 1 is held.
+
+    The other arguments are those of `design`, and docs/design.md describes them all. Raises
+    InputError for what cannot be used.
+
+    >>> h = scipy.signal.sosfilt(scipy.signal.butter(3, 0.2, output="sos"), np.eye(100)[0])
+    >>> fit(h, poles=3, zeros=3).cost < 1e-20
+    True
+    """
+    check.choice("engine", engine, ("native", "fixed", "gasp"))
+    record = _make_record(output, input, weights, gain)
+    request = check.make_request(poles, zeros, start, fixed, max_radius)
+    plan = check.make_plan(
+        request, norm=norm, bits=bits, method=method, matrix=matrix, line_search=line_search,
+        minimax=minimax, restarts=restarts, seed=seed, max_iterations=max_iterations,
+    )  # fmt: skip
+    driven = record.weights[np.argmax(record.input != 0) :]
+    check.check_enough("samples", int(np.count_nonzero(driven)), request, 1)
+    if engine != "native":
+        native_only = {
+            "input": input, "weights": weights, "gain": gain, "fixed": fixed, "bits": bits,
+            "max_radius": max_radius, "norm": None if plan.p == 2 else norm,
+            "method": None if method == "marquardt" else method, "line_search": line_search,
+            "restarts": restarts or None, "max_iterations": max_iterations,
+        }  # fmt: skip
+        for name, value in native_only.items():
+            if value is not None:
+                raise InputError(
+                    f"the engine {engine} does not take {name}; the engine native does"
+                )
+        with np.errstate(all="ignore"):
+            return _fit_on_machine(record, request, engine, matrix or "gauss-newton")
+    if record.lag() > request.zeros:
+        warnings.warn(
+            f"the output starts {record.lag()} samples late, and {request.zeros} zeros cannot "
+            "make that delay; cut those samples off, or ask for more zeros",
+            InputWarning,
+            stacklevel=2,
+        )
+    with np.errstate(all="ignore"):  # a trial that overflows is merely rejected
+        return identify(record, request, plan)
+
+
+def _make_record(
+    output: ArrayLike, input: ArrayLike | None, weights: ArrayLike | None, gain: float | str | None
+) -> Record:
+    y = check.series("output", output)
+    u = np.eye(1, len(y))[0] if input is None else check.series("input", input)
+    if len(u) != len(y):
+        raise InputError(f"the input has {len(u)} samples and the output {len(y)}; they must match")
+    w = check.weighting("weights", weights, len(y))
+    for name, samples in (("input", u), ("output", y[w > 0])):
+        if not samples.any():
+            raise InputError(f"the {name} is all zeros")
+    if gain is None:
+        return Record(u, y, w, 1.0 if input is None and y[0] == 1 and w[0] else None)
+    if isinstance(gain, str) and gain == "best":
+        return Record(u, y, w)
+    if isinstance(gain, str) or not check.number("gain", gain):
+        raise InputError(f"gain must be 'best' or a number other than 0, not {gain!r}")
+    return Record(u, y, w, float(gain))
+
+
+def _fit_on_machine(record: Record, request: Request, engine: str, matrix: str) -> Filter:
+    from polezero._gasp.fit import fit_impulse
+
+    layout, region, x = request.arrange()
+    gain = float(record.output[0])
+    if not gain or layout.delays.any():
+        raise InputError(f"the engine {engine} needs a response whose first sample is not 0")
+    if (region.orders == 1).any():
+        raise InputError(f"the engine {engine} fits pairs of roots: poles and zeros must be even")
+    record = replace(record, gain=gain)
+    start = region.cascade(linear_start(record, request) if request.start is None else x)
+    found = fit_impulse(
+        record.output / gain, start.numerator, start.denominator, engine=engine, matrix=matrix
+    )
+    x = Cascade(found.numerator, found.denominator).vector()
+    reached = Objective([record.term(region.numerators)])
+    run = Run(x, reached.cost(x), found.iterations, 0, found.status)
+    errors = reached.residuals
+    result = make_filter(layout.sos(x), gain, run, errors, 2, np.abs(errors).max())
+    return replace(result, machine_time=found.machine_time)

@@ -1,0 +1,1 @@
+"""IIR filter design in the frequency domain (thesis 4.6)."""

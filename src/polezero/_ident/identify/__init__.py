@@ -1,0 +1,1 @@
+"""System identification in the time domain (thesis 4.7)."""

@@ -1,0 +1,1 @@
+"""Minimisers for any response of a cascade: norms, direction rules, line searches, restarts."""

@@ -1,0 +1,130 @@
+"""The whole search: least squares from many starts, then the wanted norm, then the grid."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+
+from polezero._ident.optimize import minimax
+from polezero._ident.optimize.descent import Run
+from polezero._ident.optimize.discrete import quantize
+from polezero._ident.optimize.grazed import graze
+from polezero._ident.optimize.methods import MATRIX_METHODS, Method
+from polezero._ident.optimize.norms import Power
+from polezero._ident.optimize.objective import Objective, Term
+from polezero._ident.optimize.region import Region
+
+MINIMAX = {
+    "charalambous": minimax.charalambous,
+    "least-pth": minimax.least_pth_minimax,
+    "grazor-1": partial(graze, formulation=1),
+    "grazor-2": partial(graze, formulation=2),
+}
+
+_SCOUT_ITERATIONS = 60
+_FINALISTS = 3
+_SMOOTH_PEAK = 16  # the p that stands in for minimax where a smooth cost is needed
+_EXACT = 1e-24  # a cost this small a share of the target's energy is only rounding
+
+
+@dataclass(frozen=True)
+class Plan:
+    method: Method
+    p: float = 2  # infinite for minimax
+    minimax: str = "charalambous"
+    variable_sampling: bool = False
+    bits: int | None = None
+    restarts: int = 0
+    seed: int = 0
+
+
+class Starts(Protocol):
+    """Starting points for one problem. `terms` may be a quicker sample of that problem."""
+
+    terms: Sequence[Term]
+
+    def first(self) -> Iterable[np.ndarray]: ...
+
+    def another(self, best: np.ndarray, rng: np.random.Generator) -> np.ndarray: ...
+
+    def repair(self, x: np.ndarray) -> np.ndarray:
+        """A point that may be better than the local minimum x; or x."""
+        ...
+
+
+def search(
+    terms: Sequence[Term], region: Region, plan: Plan, starts: Starts, given: np.ndarray | None
+) -> Run:
+    """The cost of the result is that of `Power(plan.p)`."""
+    rng, method = np.random.default_rng(plan.seed), plan.method
+    exact = _EXACT * sum(np.sum((term.weights * term.target) ** 2) for term in terms)
+    if given is not None and not plan.restarts:
+        runs = [Run(given, np.inf)]
+    else:
+        runs = _scout(region, plan, starts, given, rng)
+    runs = [_settle(terms, region, method, starts, run, exact) for run in runs]
+    best = min(runs, key=_cost)
+    if plan.p != 2:
+        if best.cost > exact:
+            best = _change_norm(terms, region, plan, runs)
+        # The way round by least squares must not lose what a good start already had.
+        objective = Objective(terms, Power(plan.p))
+        best = replace(best, cost=objective.cost(best.x))
+        if given is not None and (cost := objective.cost(given)) < best.cost:
+            best = replace(best, x=given, cost=cost)
+    if plan.bits is not None:
+        smooth = Objective(terms, Power(min(plan.p, _SMOOTH_PEAK)), hessian=plan.p <= _SMOOTH_PEAK)
+        hessian = smooth.derivatives(best.x)[1]
+        best = quantize(Objective(terms, Power(plan.p)), hessian, best, region, plan.bits, rng)
+    return best
+
+
+def _scout(
+    region: Region, plan: Plan, starts: Starts, given: np.ndarray | None, rng: np.random.Generator
+) -> list[Run]:
+    """Short runs from every start. Return the best few that ended in different places."""
+    slowness = 1 if plan.method.name in MATRIX_METHODS else 5
+    limit = min(plan.method.max_iterations, _SCOUT_ITERATIONS * slowness)
+    method, terms = replace(plan.method, max_iterations=limit, tolerance=1e-5), starts.terms
+    exact = _EXACT * sum(np.sum((term.weights * term.target) ** 2) for term in terms)
+    runs = [
+        method.minimize(terms, x, region) for x in (starts.first() if given is None else [given])
+    ]
+    for _ in range(plan.restarts if region.free.any() else 0):
+        best = min(runs, key=_cost)
+        if best.cost <= exact:
+            break
+        runs.append(method.minimize(terms, starts.another(best.x, rng), region))
+    runs.sort(key=_cost)
+    finalists = runs[:1]
+    for run in runs[1:]:
+        if 1.001 * finalists[-1].cost < run.cost < 3 * runs[0].cost:
+            finalists.append(run)
+    return finalists[:_FINALISTS]
+
+
+def _settle(
+    terms: Sequence[Term], region: Region, method: Method, starts: Starts, run: Run, exact: float
+) -> Run:
+    """Run to a least-squares minimum that no repair improves."""
+    x, squares = run.x, Objective(terms)
+    while (left := method.max_iterations - run.iterations) > 0:
+        run = run.then(replace(method, max_iterations=left).minimize(terms, x, region))
+        if run.cost <= exact or not squares.cost(x := starts.repair(run.x)) < 0.999 * run.cost:
+            return replace(run, status="converged") if run.cost <= exact else run
+    return replace(run, cost=squares.cost(run.x), status="limit")
+
+
+def _change_norm(terms: Sequence[Term], region: Region, plan: Plan, runs: list[Run]) -> Run:
+    method = replace(plan.method, tolerance=1e-8)
+    stages = partial(minimax.Stages, terms, region, method)
+    if plan.p < np.inf:
+        return min((minimax.least_pth(stages(), run, plan.p) for run in runs), key=_cost)
+    solve = MINIMAX[plan.minimax]
+    return min((solve(stages(plan.variable_sampling), run) for run in runs), key=_cost)
+
+
+def _cost(run: Run) -> float:
+    return run.cost
