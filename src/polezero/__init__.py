@@ -9,8 +9,11 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from polezero._design import design as design
     from polezero._errors import InputError as InputError
     from polezero._errors import InputWarning as InputWarning
+    from polezero._fit import fit as fit
+    from polezero._ident.optimize.result import Filter as Filter
     from polezero._streams.track import Track as Track
     from polezero._streams.tracker import Tracker as Tracker
     from polezero._streams.wire.messages import End as End
@@ -20,6 +23,7 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `polezero --help` does not wait for NumPy.
 _HOMES = {
+    "Filter": "_ident.optimize.result",
     "InputError": "_errors",
     "InputWarning": "_errors",
     "Track": "_streams.track",
@@ -28,6 +32,8 @@ _HOMES = {
     "Frame": "_streams.wire.messages",
     "Gap": "_streams.wire.messages",
     "subscribe": "_streams.wire.subscriber",
+    "design": "_design",
+    "fit": "_fit",
 }
 __all__ = list(_HOMES)
 
