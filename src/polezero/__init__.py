@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from polezero._errors import InputWarning as InputWarning
     from polezero._fit import fit as fit
     from polezero._ident.optimize.result import Filter as Filter
+    from polezero._streams.loading import load as load
+    from polezero._streams.offline.pipeline import track as track
     from polezero._streams.track import Track as Track
     from polezero._streams.tracker import Tracker as Tracker
     from polezero._streams.wire.messages import End as End
@@ -26,6 +28,8 @@ _HOMES = {
     "Filter": "_ident.optimize.result",
     "InputError": "_errors",
     "InputWarning": "_errors",
+    "track": "_streams.offline.pipeline",
+    "load": "_streams.loading",
     "Track": "_streams.track",
     "Tracker": "_streams.tracker",
     "End": "_streams.wire.messages",

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import polezero
-from polezero._cli import keys, live, subscribing
+from polezero._cli import keys, live, resynth, subscribing, track
 from polezero._errors import InputError
 
 app = typer.Typer(
@@ -18,6 +18,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(track.track)
+app.command()(resynth.resynth)
 for command in (live.live, live.devices, subscribing.listen, subscribing.view, keys.keys):
     app.command()(command)
 

@@ -1,12 +1,16 @@
 """The result of tracking: arrays with one row per frame."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from polezero._streams.settings import Settings
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +42,8 @@ class Track:
         Seconds of GASP time for the frame; NaN unless the engine is "gasp".
     sample_rate, settings
         The rate of the audio in Hz, and the settings that made the track.
+    format_version
+        That of the file from which `polezero.load` read the track; otherwise None.
     """
 
     time: np.ndarray
@@ -58,12 +64,30 @@ class Track:
     machine_time: np.ndarray
     sample_rate: float
     settings: Settings
+    format_version: int | None = None
 
     def __len__(self) -> int:
         return len(self.time)
 
     def __repr__(self) -> str:
         return f"<Track of {len(self)} frames, preset {self.settings.preset!r}>"
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each frame, with the columns of the CSV: time, f0, voiced, f1, b1, ..."""
+        from polezero._streams.records import flat_columns
+
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("to_pandas needs pandas: pip install 'polezero[tables]'") from None
+        return pandas.DataFrame(flat_columns(self))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .csv, .jsonl, .npz, .parquet or .Formant file, which `polezero.load` reads."""
+        from polezero._streams.writers import open_writer
+
+        with open_writer(path, self.settings, self.sample_rate) as writer:
+            writer.write(self)
 
 
 FRAME_FIELDS = tuple(field.name for field in fields(Track) if field.type is np.ndarray)

@@ -16,19 +16,11 @@ from polezero._errors import InputError
 from polezero._streams.audio import wav
 from polezero._streams.audio.pcm import Layout, PcmReader, check_channels
 from polezero._streams.audio.source import Source, Unreadable
+from polezero._streams.signatures import kind_of
 
 STDIN = "-"
 
 _FOR_FFMPEG = re.compile(rb"fLaC|ID3|\xff[\xe0-\xff]")
-_KNOWN = {
-    "WAV": wav.SIGNATURE.pattern,
-    "FLAC": rb"fLaC",
-    "Ogg": rb"OggS",
-    "AIFF": rb"FORM....AIF",
-    "SPHERE": rb"NIST_1A",
-    "MP4": rb"....ftyp",
-    "WebM": rb"\x1aE\xdf\xa3",
-}
 
 
 def read_audio(path: str | os.PathLike[str]) -> tuple[np.ndarray, float]:
@@ -87,7 +79,7 @@ def _open(name: str, file: io.BufferedIOBase, raw: Layout | None, stack: ExitSta
     start = file.read(12)
     if not start:
         raise InputError("it is empty")
-    kind = next((kind for kind, mark in _KNOWN.items() if re.match(mark, start, re.DOTALL)), None)
+    kind = kind_of(start)
     if raw:
         if kind:
             raise InputError(f"it is {kind}, not raw samples, so it needs no rate or encoding")
@@ -140,4 +132,4 @@ def _why_not(kind: str | None, cause: str) -> str:
         return "this MP4 file is truncated or damaged: the index of its audio is missing"
     if kind:
         return f"this {kind} file is truncated or damaged"
-    return "it is not audio in a known format (raw samples need --rate)"
+    return "it is not audio in a known format (if it is raw PCM, give --rate)"

@@ -17,7 +17,6 @@ from polezero._errors import InputError
 from polezero._streams.audio.pcm import Layout, PcmReader, check_channels
 from polezero._streams.audio.source import Source, warn, warn_truncated
 
-SIGNATURE = re.compile(rb"(RIFF|RIFX|RF64|BW64)....WAVE", re.DOTALL)
 _PCM, _FLOAT, _ALAW, _ULAW, _EXTENSIBLE = 1, 3, 6, 7, 0xFFFE
 _LONGEST_HEADER = 1 << 25  # bytes; cover art can lie before the audio
 _LOOK = 2048  # bytes after the stated end that decide whether more audio follows

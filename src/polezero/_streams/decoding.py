@@ -1,0 +1,45 @@
+"""Text files, however an editor or a spreadsheet saved them."""
+
+import codecs
+import io
+import warnings
+from pathlib import Path
+from typing import TextIO
+
+from polezero._errors import InputError, InputWarning
+
+
+def read_text(path: Path) -> str:
+    """All the text. What is neither UTF-8 nor UTF-16 is read as Windows-1252, with a warning."""
+    try:
+        with open_text(path, "strict") as file:
+            return file.read()
+    except UnicodeError as error:
+        if getattr(error, "encoding", "") != "utf-8":
+            raise InputError("its UTF-16 text is truncated or damaged") from None
+    with open(path, encoding="cp1252", errors="replace") as file:
+        text = file.read().removeprefix(codecs.BOM_UTF8.decode("cp1252"))
+    if "\0" not in text:
+        warnings.warn(f"{path}: it is not UTF-8 or UTF-16; read as Windows-1252", InputWarning, 2)
+    return text
+
+
+def open_text(path: Path, errors: str = "replace") -> TextIO:
+    try:
+        file = open(path, "rb")  # noqa: SIM115
+    except OSError as error:
+        missing = isinstance(error, FileNotFoundError)
+        raise InputError(
+            "no such file" if missing else f"cannot read it: {error.strerror}"
+        ) from None
+    return io.TextIOWrapper(file, _encoding(file.peek(4)[:4]), errors)
+
+
+def _encoding(start: bytes) -> str:
+    if start in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
+        return "utf-32"
+    if start[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+        return "utf-16"
+    if start[1::2] == b"\0\0":
+        return "utf-16-le"
+    return "utf-16-be" if start[::2] == b"\0\0" else "utf-8-sig"

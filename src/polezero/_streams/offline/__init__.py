@@ -1,0 +1,1 @@
+"""Recordings tracked from start to end: one, or a corpus, and what is made from their tracks."""

@@ -1,0 +1,74 @@
+"""Jobs run on a Dask cluster, whose workers see the same files under the same paths."""
+
+import logging
+import os
+import warnings
+from asyncio import CancelledError
+from collections.abc import Generator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from polezero._errors import InputError, InputWarning
+from polezero._streams.offline.request import Job, Outcome
+
+_PATIENCE = 10  # seconds to wait for the scheduler
+_SUBMITTED = 2000  # jobs that the scheduler holds at a time
+
+
+def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[Job, Outcome]]:
+    """Yield each job with its outcome. Dask gives the job of a dead worker to another."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'polezero[cluster]'") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its faults are reported here
+    try:
+        client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {_line(error)}") from None
+    with client:
+        if not client.nthreads():
+            warnings.warn(
+                f"the scheduler at {address} has no workers yet; waiting", InputWarning, 1
+            )
+        waiting, submitted = iter(jobs), {}
+        finished = distributed.as_completed(loop=client.loop)
+
+        def submit(count: int) -> None:
+            for job in islice(waiting, count):
+                future = client.submit(_complete, job.anchored(), pure=False)
+                submitted[future.key] = job
+                finished.add(future)
+
+        submit(_SUBMITTED)
+        for future in finished:
+            job = submitted.pop(future.key)
+            try:
+                outcome = future.result()
+            except distributed.KilledWorker:
+                outcome = Outcome(fault=f"{job.source}: every worker that tracked it died")
+            except (Exception, CancelledError) as error:
+                if client.status != "running" or future.cancelled():
+                    raise InputError(f"lost the Dask scheduler at {address}; run again") from None
+                outcome = Outcome(fault=f"{job.source}: on the worker: {_line(error)}")
+            future.release()
+            submit(1)
+            if not outcome.fault and job.output and not _appears(job.output):
+                outcome = Outcome(fault=f"{job.source}: the worker's {job.output} is not shared")
+            yield job, outcome
+
+
+def _complete(job: Job) -> Outcome:
+    from polezero._streams.offline.worker import complete
+
+    return complete(job)
+
+
+def _appears(path: Path) -> bool:
+    """Listing the folder makes a network file system look again."""
+    return path.exists() or (path.parent.is_dir() and path.name in os.listdir(path.parent))
+
+
+def _line(error: Any) -> str:
+    return " ".join(str(error).split()) or type(error).__name__

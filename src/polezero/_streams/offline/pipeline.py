@@ -1,0 +1,104 @@
+"""A whole recording through the tracker."""
+
+import os
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from polezero._errors import InputError
+from polezero._streams.samples import as_array
+from polezero._streams.settings import MAX_CHANNELS, Settings, make_settings
+from polezero._streams.track import Track, concatenate
+from polezero._streams.tracker import Tracker
+
+if TYPE_CHECKING:
+    from polezero._streams.audio.source import Source
+
+_BLOCK = 1 << 19  # samples of an array that are converted at a time
+
+
+def track(
+    samples: ArrayLike | str | os.PathLike[str],
+    sample_rate: float | None = None,
+    preset: str = "speech",
+    engine: str = "native",
+    **overrides: Any,
+) -> Track:
+    """Track the formants, antiformants and pitch of a recording.
+
+    samples
+        The path of an audio file, or an array or list of shape (samples,) or (samples, channels).
+        (channels, samples) is recognised too. Integers of up to 32 bits are taken as PCM.
+    sample_rate
+        In Hz, for an array. A file gives its own.
+    preset, engine, overrides
+        "speech" or "thesis"; "native", "fixed" or "gasp"; and settings that override the preset,
+        such as `hop` (seconds), `poles`, `zeros`, `ceiling` (Hz) and `channel` (from 0).
+
+    Raises InputError if the audio is unreadable, empty or too short, or a setting is impossible.
+    A damaged file is tracked as far as it can be, with an InputWarning.
+
+    >>> track = polezero.track("speech.wav")
+    >>> f1, f2 = track.formants[track.voiced, :2].T
+    """
+    if isinstance(samples, str | os.PathLike):
+        return _track_file(samples, sample_rate, make_settings(preset, engine=engine, **overrides))
+    values = as_array(samples)
+    if sample_rate is None:
+        raise InputError("an array of samples needs its sample rate: track(samples, sample_rate)")
+    if values.ndim == 2 and len(values) <= MAX_CHANNELS < values.shape[1]:
+        values = values.T
+    tracker = Tracker(sample_rate, preset, engine, **overrides)
+    pieces = [tracker.push(values[at : at + _BLOCK]) for at in range(0, len(values), _BLOCK)]
+    whole = concatenate([*pieces, tracker.flush()])
+    if not len(whole):
+        raise _too_short(len(values) / sample_rate, tracker)
+    return whole
+
+
+def _track_file(path: str | os.PathLike[str], rate: float | None, settings: Settings) -> Track:
+    from polezero._streams.audio import open_audio
+
+    with open_audio(path) as source:
+        if rate not in (None, source.sample_rate):
+            raise InputError(
+                f"{source.name}: its sample rate is {source.sample_rate:g} Hz, not {rate!r}; "
+                "give no rate with a file"
+            )
+        return concatenate(list(track_source(source, settings)))
+
+
+def track_source(
+    source: "Source", settings: Settings, on_block: Callable[[np.ndarray], None] | None = None
+) -> Iterator[Track]:
+    """The pieces of a track, none empty. `on_block` sees each block of audio once it is taken."""
+    from polezero._streams.audio import naming
+
+    samples = frames = 0
+    with naming(source.name):
+        tracker = Tracker.from_settings(source.sample_rate, settings)
+    for block in source.blocks:
+        with naming(source.name):
+            piece = tracker.push(block)
+        samples, frames = samples + len(block), frames + len(piece)
+        if on_block:
+            on_block(block)
+        if len(piece):
+            yield piece
+    with naming(source.name):
+        piece = tracker.flush()
+        if not frames + len(piece):
+            raise _too_short(samples / source.sample_rate, tracker)
+    if len(piece):
+        yield piece
+
+
+def _too_short(seconds: float, tracker: Tracker) -> InputError:
+    if not seconds:
+        return InputError("the audio is empty: it has no samples")
+    return InputError(
+        f"the audio is too short: it lasts {1000 * seconds:.3g} ms, "
+        f"and a frame needs {1000 * tracker.shortest:.3g} ms"
+    )

@@ -1,0 +1,49 @@
+"""What is asked for a recording, and what a worker answers. Nothing here needs NumPy."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from polezero._streams.settings import Settings
+
+Raw = tuple[str, float, int]  # the encoding, rate and channels of samples with no header
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """Asks for a row for each labelled interval. `points` are percentages of its duration."""
+
+    textgrid: Path
+    tier: str | None
+    points: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Job:
+    """What to make of a recording. No `output` is standard output, and no `form` is no output."""
+
+    source: str
+    output: Path | None
+    form: str | None
+    settings: Settings
+    raw: Raw | None = None
+    intervals: Intervals | None = None
+    plot: Path | None = None
+
+    def anchored(self) -> "Job":
+        """With absolute paths, for a worker in another folder."""
+        grid = self.intervals
+        return replace(
+            self,
+            source=str(Path(self.source).absolute()),
+            output=self.output and self.output.absolute(),
+            intervals=grid and replace(grid, textgrid=grid.textgrid.absolute()),
+        )
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`fault` is one line that starts with the recording's name."""
+
+    skipped: bool = False
+    fault: str | None = None
+    warnings: tuple[str, ...] = ()
