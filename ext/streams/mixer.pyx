@@ -39,28 +39,29 @@ def mix(
                 out[n] = total
                 continue
 
-            lead = x[leader] - offset[leader]
             loudest = leader
             for c in range(channels):
                 value = x[c] - offset[c]
-                offset[c] += follow * value
                 power[c] = keep * power[c] + value * value
-                product[c] = keep * product[c] + value * lead
-                if -1e-100 < offset[c] < 1e-100:  # denormal numbers are slow
-                    offset[c] = 0
-                if power[c] < 1e-200:
-                    power[c] = product[c] = 0
             for c in range(channels):
                 if power[c] > 2 * power[loudest]:
                     loudest = c
             if loudest != leader:
                 # The new leader's products with the others follow from the old one's.
-                value = product[loudest] / power[leader] if power[leader] > 0 else 0
-                product[leader] = power[leader]
+                value = product[loudest] / product[leader] if product[leader] > 0 else 0
                 for c in range(channels):
                     product[c] *= value
-                product[loudest] = power[loudest]
                 leader = loudest
+            lead = x[leader] - offset[leader]
+            for c in range(channels):
+                value = x[c] - offset[c]
+                offset[c] += follow * value
+                product[c] = keep * product[c] + value * lead
+                if -1e-100 < offset[c] < 1e-100:  # denormal numbers are slow
+                    offset[c] = 0
+                if power[c] < 1e-200:
+                    power[c] = product[c] = 0
+            product[leader] = power[leader]
 
             total = weights = 0
             floor = QUIET * power[leader]

@@ -35,8 +35,14 @@ def progress_bar(label: str, wanted: bool = True) -> Iterator[Advance]:
         yield advance
 
 
-def unwind_on_termination() -> None:
-    """Leave through the `finally` blocks, which remove unfinished output."""
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        if signal.getsignal(number) == signal.SIG_DFL:
-            signal.signal(number, lambda number, _: sys.exit(128 + number))
+@contextmanager
+def unwinding() -> Iterator[None]:
+    """On SIGTERM or SIGHUP, leave through the `finally` blocks, which remove unfinished output."""
+    numbers = [n for n in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(n) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)

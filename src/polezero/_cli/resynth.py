@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from polezero._cli.options import with_settings
-from polezero._cli.progress import progress_bar, unwind_on_termination
+from polezero._cli.progress import progress_bar, unwinding
 from polezero._cli.reading import Channels, Encoding, Rate, input_path, raw_description
 from polezero._errors import InputError
 from polezero._streams.formats import named_format
@@ -15,6 +15,7 @@ from polezero._streams.signatures import looks_like_audio
 
 
 @with_settings
+@unwinding()
 def resynth(
     file: Annotated[
         str,
@@ -36,7 +37,6 @@ def resynth(
     from polezero._streams.offline.plan import protect_inputs
     from polezero._streams.offline.playback import play_recording, play_saved
 
-    unwind_on_termination()
     path = None if output == Path("-") else output
     if path and path.suffix.lower() != ".wav":
         raise InputError(f"the result is a WAV file, so end its name in .wav, unlike {path}")

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from polezero._cli.options import with_settings
-from polezero._cli.progress import progress_bar, unwind_on_termination
+from polezero._cli.progress import progress_bar, unwinding
 from polezero._cli.publishing import Publishing, open_publisher, with_publishing
 from polezero._cli.reading import Channels, Encoding, Rate, input_path, raw_description
 from polezero._errors import InputError
@@ -22,6 +22,7 @@ _MOST_JOBS = 1024
 
 @with_settings
 @with_publishing
+@unwinding()
 def track(
     files: Annotated[
         list[str],
@@ -79,7 +80,6 @@ def track(
     publishing: Publishing,
 ) -> None:
     """Track the formants and antiformants of recordings."""
-    unwind_on_termination()
     if "" in (*files, output):
         raise InputError("a file's name is empty")
     if jobs is not None and not 1 <= jobs <= _MOST_JOBS:

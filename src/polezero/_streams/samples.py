@@ -59,7 +59,7 @@ class Mixer:
 
 def as_array(audio: ArrayLike) -> np.ndarray:
     """Audio as a real array of one or two dimensions, with no copy if it is one."""
-    if type(audio) is not np.ndarray:
+    if type(audio) is not np.ndarray or audio.dtype.kind == "O":
         audio = _converted(audio)
     if audio.dtype.kind not in "fiu":
         raise InputError(f"samples must be real numbers, not {audio.dtype.name}")

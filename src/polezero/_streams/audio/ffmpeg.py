@@ -23,7 +23,7 @@ _OPTIONS = {
     "mpegts,nistsphere,ogg,shn,tta,w64,wav,wv",
     "protocol_whitelist": "none",
 }
-_JITTER = 0.1  # seconds by which the time stamps of a sound file may wander
+_JITTER = 0.1  # seconds by which the time stamps of an undamaged file may wander
 _LONGEST_GAP = 600  # seconds; a longer leap is a broken time stamp
 
 
@@ -50,15 +50,19 @@ def open_ffmpeg(name: str, file: io.BufferedIOBase, stack: ExitStack) -> Source:
     if stream.codec_context is None:
         raise Unreadable("there is no decoder for its encoding")
     stream.codec_context.thread_count = 1
+    exact = container.format.name == "flac"
+    if exact:  # or a damaged frame is decoded to noise
+        stream.codec_context.options = {"err_detect": "crccheck+explode"}
     frames = _decoded(container, stream)
     first = next((frame for frame in frames if frame is not None), None)
-    if first is None:
+    if first is None or first.sample_rate <= 0:
         raise Unreadable("none of its audio can be decoded")
     seconds = _duration(container, stream)
     guessed = container.format.name in ("aac", "amr", "ac3", "eac3", "mpeg", "mpegts") or (
         container.format.name == "mp3" and b"Xing" not in start and b"Info" not in start
     )
-    blocks = _joined(_samples(name, first, frames, None if guessed else seconds))
+    slack = 0.5 / first.sample_rate if exact else _JITTER
+    blocks = _joined(_samples(name, first, frames, None if guessed else seconds, slack))
     length = round(seconds * first.sample_rate) if seconds else None
     return Source(name, first.sample_rate, len(first.layout.channels), length, blocks)
 
@@ -79,37 +83,42 @@ def _decoded(container: Any, stream: Any) -> Iterator[Any]:
                 yield from packet.decode()
             except av.FFmpegError:
                 yield None
+            if packet.is_corrupt:
+                yield None
     except (av.FFmpegError, IndexError):  # PyAV's IndexError: a stream that began part-way
         yield None
 
 
 def _samples(
-    name: str, first: Any, frames: Iterator[Any], promised: float | None
+    name: str, first: Any, frames: Iterator[Any], promised: float | None, slack: float
 ) -> Iterator[np.ndarray]:
     """The frames' samples, with NaN for those that are lost, so that later times stay right."""
     rate, channels = first.sample_rate, len(first.layout.channels)
     yield _array(first)
-    done, last, damaged, first_gap = first.samples, first, False, None
+    done, damaged, first_gap = first.samples, False, None
+    origin = first.time  # the time stamp that sample 0 would have, by the latest frame with one
     for frame in frames:
         if frame is None:
             damaged = True
             continue
         if (frame.sample_rate, len(frame.layout.channels)) != (rate, channels):
             raise InputError(f"its sample rate or channels change at {done / rate:.2f} s")
-        timed = frame.time is not None and last.time is not None
-        gap = frame.time - last.time - last.samples / rate if timed else 0
-        if damaged or gap > _JITTER:
+        gap = 0 if None in (frame.time, origin) else frame.time - origin - done / rate
+        if damaged or gap > slack:
             first_gap = done / rate if first_gap is None else first_gap
             lost = round(gap * rate) if 0 < gap < _LONGEST_GAP else 0
             for at in range(0, lost, step := BLOCK // channels):
                 yield np.full((min(step, lost - at), channels), np.nan)
             done += lost
         yield _array(frame)
-        done, last, damaged = done + frame.samples, frame, False
+        if frame.time is not None:
+            origin = frame.time - done / rate
+        done, damaged = done + frame.samples, False
     if first_gap is not None:
         warn(name, f"the file is damaged: audio is missing at {first_gap:.2f} s")
-    # A stated length may include the encoder's padding, of up to about three frames.
-    if promised and promised - done / rate > max(_JITTER, 3500 / rate):
+    # A stated length may include a lossy encoder's padding, of up to about three frames.
+    padding = 3500 / rate if slack == _JITTER else 0
+    if promised and promised - done / rate > max(slack, padding):
         warn_truncated(name, done / rate, promised)
     elif damaged:
         warn_truncated(name, done / rate)

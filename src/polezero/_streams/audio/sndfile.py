@@ -2,6 +2,7 @@
 
 import io
 import re
+import struct
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from typing import Any
@@ -9,10 +10,12 @@ from typing import Any
 import numpy as np
 import soundfile
 
+from polezero._streams.audio.overlay import overlaid
 from polezero._streams.audio.source import BLOCK, Source, Unreadable, warn, warn_truncated
 
 # libsndfile shortens an overlong length in silence, but for a line in its log.
 _SHORTENED = re.compile(r"^\s*(?:SSND|data|Data Size|riff)\s*: (\d+) \(should be (\d+)\)", re.M)
+_HEADER = 8192
 _OGG_PAGE = 27 + 255 + 255 * 255  # the longest, in bytes
 
 
@@ -37,7 +40,8 @@ class _Nameless:
 
 def open_sndfile(name: str, file: Any, stack: ExitStack) -> Source:
     file.seek(0)
-    start = file.read(1024)
+    start = file.read(_HEADER)
+    file = _finished(name, file, start)
     cut = start.startswith(b"OggS") and _ogg_is_cut(file, start)
     file.seek(0)
     try:
@@ -69,6 +73,21 @@ def open_sndfile(name: str, file: Any, stack: ExitStack) -> Source:
 
     length = sound.frames if sound.frames < 1 << 62 else None
     return Source(name, sound.samplerate, sound.channels, length, blocks())
+
+
+def _finished(name: str, file: io.BufferedIOBase, start: bytes) -> Any:
+    """An AIFF or AU file as it would be had its recorder lived to write the length."""
+    size, text = file.seek(0, io.SEEK_END), bytearray(start)
+    empty = re.search(rb"SSND\0\0\0[\0\x08]", start) if start.startswith(b"FORM") else None
+    if empty and empty.end() + 1024 < size < 1 << 32:
+        struct.pack_into(">I", text, 4, size - 8)
+        struct.pack_into(">I", text, empty.end() - 4, size - empty.end())
+    elif start[:4] in (b".snd", b"dns.") and start[8:12] == bytes(4) and size > 1024:
+        text[8:12] = b"\xff" * 4  # "unknown"
+    else:
+        return file
+    warn(name, "its header gives 0 bytes of audio, but more follow; reading to the end of the file")
+    return overlaid(file, bytes(text))
 
 
 def _ogg_is_cut(file: io.BufferedIOBase, start: bytes) -> bool:

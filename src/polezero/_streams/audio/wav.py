@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from polezero._errors import InputError
+from polezero._streams.audio.overlay import overlaid
 from polezero._streams.audio.pcm import Layout, PcmReader, check_channels
 from polezero._streams.audio.source import Source, warn, warn_truncated
 
@@ -139,7 +140,7 @@ def with_true_length(name: str, file: io.BufferedIOBase, header: Header) -> Any:
     text = bytearray(header.text)
     struct.pack_into(f"{header.order}I", text, 4, min(start + there - 8, 0xFFFFFFFF))
     struct.pack_into(f"{header.order}I", text, start - 4, min(there, 0xFFFFFFFF))
-    return io.BufferedReader(_Overlaid(file, bytes(text)))
+    return overlaid(file, bytes(text))
 
 
 def _is_audio(following: bytes, header: Header) -> bool:
@@ -158,27 +159,3 @@ def _is_audio(following: bytes, header: Header) -> bool:
 def _warn_unfinished(name: str, header: Header) -> None:
     stated = "no length" if header.placeholder else f"{header.size} bytes of audio, but more follow"
     warn(name, f"its header gives {stated}; reading to the end of the file")
-
-
-class _Overlaid(io.RawIOBase):
-    """A file whose first bytes read as `start`."""
-
-    def __init__(self, file: io.BufferedIOBase, start: bytes) -> None:
-        self._file = file
-        self._start = start
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        return self._file.seek(offset, whence)
-
-    def readinto(self, buffer: Any) -> int:
-        at = self._file.tell()
-        count = self._file.readinto(buffer)
-        overlay = self._start[at : at + count]
-        buffer[: len(overlay)] = overlay
-        return count

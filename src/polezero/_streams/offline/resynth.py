@@ -81,6 +81,7 @@ class Synthesiser:
             for b0, b1, b2, a0, a1, a2 in track.sos.transpose(1, 2, 0)[..., None]:
                 above, below = b0 + delay * (b1 + delay * b2), a0 + delay * (a1 + delay * a2)
                 response[:, :bins] *= above / below
-            if track.settings.preemphasis:
-                response[:, :bins] /= 1 - 0.98 * delay
+            if track.settings.preemphasis:  # the thesis takes the difference at the model's rate
+                steps = (angles if track.settings.preset == "thesis" else self._angles)[..., :bins]
+                response[:, :bins] /= 1 - 0.98 * np.exp(-1j * steps)
         return np.where(inside & np.isfinite(response), response, 0)

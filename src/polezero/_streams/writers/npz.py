@@ -13,7 +13,7 @@ from polezero._streams.about import KEY, About
 from polezero._streams.track import FRAME_FIELDS, Track
 from polezero._streams.writers.base import Writer
 
-_IN_MEMORY = 1 << 20  # bytes of a field before it moves to the disk
+_IN_MEMORY = 1 << 16  # bytes of a field before it moves to the disk
 _STATUS = "<U12"
 
 

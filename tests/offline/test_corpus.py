@@ -1,0 +1,204 @@
+import contextlib
+import os
+import signal
+import socket
+import subprocess
+import time
+from pathlib import Path
+
+import distributed
+import numpy as np
+import psutil
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from recordings import call, files_in, speech, write
+from support import COMMAND, run_command
+
+import polezero
+from polezero import InputError
+from polezero._streams.formats import FORMATS, paths_for
+from polezero._streams.offline import cluster
+from polezero._streams.offline.plan import find_recordings, name_outputs
+from polezero._streams.offline.request import Job
+from polezero._streams.offline.worker import complete
+from polezero._streams.settings import Settings
+
+SECONDS = 100  # long enough to be caught part-way
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not (result := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+    return result
+
+
+def writing(processes):
+    """One of the processes, stopped while it has an unfinished output open."""
+    for process in processes:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process.suspend()
+            if any(file.path.endswith(".part") for file in process.open_files()):
+                return process
+            process.resume()
+    return None
+
+
+@contextlib.contextmanager
+def long_run(*flags):
+    for name in "abc":
+        write(Path(f"in/{name}.wav"), np.tile(speech(), SECONDS))
+    command = [*COMMAND, "track", "in", "-o", "out", *flags]
+    with psutil.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            yield process
+        finally:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                process.kill()
+
+
+def assert_complete():
+    assert files_in(Path("out")) == ["a.csv", "b.csv", "c.csv"]
+    for path in Path("out").iterdir():
+        assert path.read_text().splitlines()[-1].startswith(f"{SECONDS - 0.01},")
+
+
+def test_the_tree_is_mirrored_and_bad_files_are_listed():
+    write(Path("in/x/a.wav"))
+    write(Path("in/x/a.flac"), speech()[::-1])
+    write(Path("in/y é/B.WAV"))
+    write(Path("in/no suffix"), format="AIFF")
+    cut = write(Path("in/cut.wav"))
+    cut.write_bytes(cut.read_bytes()[:20_000])
+    for name in ("in/bad.wav", "in/notes.txt", "in/x/._a.wav"):
+        Path(name).write_text("not audio")
+    Path("in/lost.wav").symlink_to("nowhere")
+    Path("in/x/loop").symlink_to("..")
+    done = run_command("track", "in", "-o", "out", "--jobs", 2)
+    warning, summary, *faults = done.stderr.splitlines()
+    assert done.returncode == 1
+    assert warning.startswith("polezero: warning: in/cut.wav: the file is truncated")
+    assert summary == "5 tracked, 0 already done, 2 failed"
+    assert faults[0].startswith("polezero: in/bad.wav: it is not audio")
+    assert faults[1] == "polezero: in/lost.wav: no such file"
+    outputs = ["cut.csv", "no suffix.csv", "x/a.flac.csv", "x/a.wav.csv", "y é/B.csv"]
+    assert files_in(Path("out")) == outputs
+    found, expected = polezero.load("out/x/a.flac.csv"), polezero.track("in/x/a.flac")
+    assert_allclose(found.formants, expected.formants, rtol=1e-6)
+
+    Path("out/x/a.wav.csv").unlink()
+    before = Path("out/cut.csv").stat()
+    assert "1 tracked, 4 already done" in run_command("track", "in", "-o", "out").stderr
+    assert os.path.samestat(before, Path("out/cut.csv").stat())
+
+
+@pytest.mark.parametrize("form", FORMATS)
+def test_only_what_is_missing_or_different_is_done_again(form):
+    source, output = write(Path("a.wav")), Path(f"out/a.{form}")
+
+    def redone(**settings):
+        outcome = complete(Job("a.wav", output, form, Settings(**settings)))
+        assert outcome.fault is None
+        return not outcome.skipped
+
+    assert [redone(), redone(), redone(poles=10), redone(poles=10)] == [True, False, True, False]
+    assert [redone(ceiling=5000.0), redone(), redone()] == [True, True, False]
+    os.utime(write(source, speech()[::-1]), (0, 0))
+    assert redone()
+    paths_for(output, form)[-1].write_text("spoilt")
+    assert redone()
+
+
+def test_several_inputs_keep_their_folders_apart():
+    paths = [write(Path(name)) for name in ("in/x/a.wav", "in/y/a.wav")]
+    places = find_recordings([*paths, Path("in/x"), paths[0].absolute()], raw=False).places
+    assert sorted(map(str, places.values())) == ["x/a.wav", "y/a.wav"]
+
+
+names = st.lists(
+    st.sampled_from(["a", "A", "é", "e\u0301", "wav", "anti", "csv", "2"]), min_size=1, max_size=3
+).map(".".join)
+
+
+@given(
+    st.sets(st.lists(names, min_size=1, max_size=2).map(lambda parts: Path(*parts)), max_size=40),
+    st.sampled_from(FORMATS),
+)
+def test_two_inputs_never_share_an_output(places, form):
+    outputs = name_outputs(places, form)
+    written = [str(path).lower() for place in places for path in paths_for(outputs[place], form)]
+    folders = {str(place.parent).lower() for place in places}
+    assert len(set(written) - folders) == len(written)
+    assert all(outputs[place].parent == place.parent for place in places)
+
+
+def test_an_input_is_never_overwritten():
+    write(Path("in/a.csv"), format="WAV")
+    with pytest.raises(InputError, match="overwrite the input"):
+        call("track", "in", "-o", "in")
+    Path("empty").mkdir()
+    with pytest.raises(InputError, match="no audio files in empty"):
+        call("track", "empty", "-o", "out")
+
+
+def test_a_killed_worker_is_replaced():
+    with long_run("--jobs", "2") as process:
+        wait_until(lambda: writing(process.children())).kill()
+        assert process.communicate(timeout=120)[1] == "3 tracked, 0 already done, 0 failed\n"
+    assert_complete()
+
+
+def test_a_killed_run_leaves_no_half_output_and_is_finished_by_the_next():
+    with long_run("--jobs", "1") as process:
+        worker = wait_until(lambda: writing(process.children()))
+        process.kill()
+        worker.kill()
+    assert not Path("out/c.csv").exists()
+    assert run_command("track", "in", "-o", "out").returncode == 0
+    assert_complete()
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_workers_tidy_up_and_end_with_the_run(number):
+    with long_run("--jobs", "1") as process:
+        worker = wait_until(lambda: writing(process.children()))
+        process.send_signal(number)
+        worker.resume()
+        _, said = process.communicate(timeout=120)  # the workers hold the pipe too
+    assert process.returncode != 0
+    assert "Traceback" not in said
+    assert not list(Path("out").glob(".*"))
+
+
+def test_a_cluster_finishes_though_a_worker_is_killed():
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
+    ) as local:
+        workers = [psutil.Process(nanny.pid) for nanny in local.workers.values()]
+        Path("in").mkdir()
+        Path("in/bad.wav").write_text("not audio")
+        with long_run("--scheduler", local.scheduler_address) as process:
+            wait_until(lambda: writing(workers)).kill()
+            summary, fault = process.communicate(timeout=120)[1].splitlines()[-2:]
+    assert process.returncode == 1
+    assert summary.endswith(", 1 failed")
+    assert "in/bad.wav: it is not audio" in fault
+    assert_complete()
+
+
+def test_an_absent_scheduler_is_named(monkeypatch):
+    monkeypatch.setattr(cluster, "_PATIENCE", 0.2)
+    write(Path("in/a.wav"))
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+        with pytest.raises(InputError, match=f"cannot reach a Dask scheduler at {address}"):
+            call("track", "in", "-o", "out", "--scheduler", address)
