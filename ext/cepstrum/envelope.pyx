@@ -11,14 +11,16 @@ cdef float[:, ::1] TO_CEPSTRUM = np.ascontiguousarray(COSINES.T * np.float32(2.0
 
 
 cdef struct Tuning:
-    double periods
-    double shortest_window
+    double second
+    double gamma
+    double window_power
+    double window
     double smoothing
     double lowest_f0
     double unvoiced_f0
-    double unvoiced_window
     double fill
     double floor
+    double fill_start
     double reach
     double sharpening
     double weight_power
@@ -58,7 +60,7 @@ cdef class EnvelopeKernel:
     def run(
         self, const double[::1] samples, long long first, const double[::1] centres,
         const double[::1] f0, const double[::1] periodicity, const double[::1] loudness,
-        unsigned char[::1] sound, double[:, ::1] cepstrum, double[:, ::1] weights,
+        const double[::1] rise, unsigned char[::1] sound, double[:, ::1] cepstrum, double[:, ::1] weights,
         int[::1] terms, double[::1] ceiling, double[::1] talker,
     ):
         cdef Audio audio = Audio(&samples[0], first, samples.shape[0])
@@ -74,7 +76,7 @@ cdef class EnvelopeKernel:
                 if isnan(bin_width):
                     sound[i] = INVALID
                     continue
-                self.follow_band(bin_width, f0[i], periodicity[i], loudness[i])
+                self.follow_band(bin_width, f0[i], periodicity[i], loudness[i], rise[i])
                 ceiling[i], talker[i] = self.band.ceiling, self.band.talker
                 # Fewer harmonics than this would leave the model undetermined.
                 spacing = min(spacing, ceiling[i] / 10)
@@ -85,10 +87,8 @@ cdef class EnvelopeKernel:
         self, Audio audio, double centre, double f0, bint unvoiced
     ) noexcept nogil:
         """Leave the running totals of the power spectrum. Return the width of a bin in Hz."""
-        cdef double window = max(self.tuning.periods / f0, self.tuning.shortest_window)
+        cdef double window = self.tuning.window * pow(f0 / 150, -self.tuning.window_power)
         cdef double limits[2]
-        if unvoiced:
-            window = self.tuning.unvoiced_window
         cdef double half = self.fixed_half or min(window * self.rate / 2, self.longest_half)
         cdef Span span = span_about(audio, centre, half)
         cdef int size = fft_size(max(2 * half + 1, self.rate / 40)), k
@@ -103,6 +103,9 @@ cdef class EnvelopeKernel:
         if self.preemphasis:
             for k in range(bins):
                 power[k] *= 4 * sin(M_PI * k / size) ** 2
+        if self.tuning.gamma != 1:
+            for k in range(bins):
+                power[k] = power[k] ** self.tuning.gamma
         # The spectrum is mirrored past its last bin, for bands that reach beyond it.
         for k in range(min(bins + <int>(1000 * size / self.rate) + 2, 2 * bins - 1)):
             total += power[k if k < bins else 2 * bins - 2 - k]
@@ -110,20 +113,22 @@ cdef class EnvelopeKernel:
         return self.rate / size
 
     cdef void follow_band(
-        self, double bin_width, double f0, double periodicity, double loudness
+        self, double bin_width, double f0, double periodicity, double loudness, double rise
     ) noexcept nogil:
         cdef Band* band = &self.band
         cdef double weight = exp(0.1 * loudness), pitch = 170, wanted, step = BAND_WIDTH / bin_width
         cdef float powers[BANDS]
+        cdef double fade = exp(-0.2 * rise)
+        band.log_f0_sum *= fade
+        band.log_f0_weight *= fade
         if not isnan(f0):
             hear_pitch(band, f0, weight * (periodicity * periodicity) ** 2, self.keep)
-        if band.log_f0_weight > 0:
-            pitch = exp(band.log_f0_sum / band.log_f0_weight)
+        pitch = exp((band.log_f0_sum + 0.05 * log(pitch)) / (band.log_f0_weight + 0.05))
         wanted = self.tuning.ceiling * pow(pitch / 170, self.tuning.ceiling_power)
         wanted = min(max(wanted, self.tuning.lowest_ceiling), self.tuning.highest_ceiling)
         band.talker = settle(band.talker, wanted)
         band_means(&self.totals[0], 0.5 + step / 2, step, step, self.bands, powers)
-        hear_spectrum(band, powers, self.bands, weight, self.keep)
+        hear_spectrum(band, powers, self.bands, weight, self.keep * fade)
         # Converters and resamplers roll off just below half the rate.
         wanted = min(band.talker, recording_edge(band, self.bands), 0.47 * self.rate)
         band.ceiling = self.fixed_ceiling or settle(band.ceiling, wanted)
@@ -131,14 +136,24 @@ cdef class EnvelopeKernel:
     cdef void take_cepstrum(self, double bin_width, double f0, double* cepstrum) noexcept nogil:
         cdef double cell = self.band.ceiling / GRID, mean = 0
         cdef double width = self.tuning.smoothing * f0 / bin_width
-        cdef int below = <int>(f0 / cell), k
+        cdef int below = <int>(max(self.tuning.fill_start * f0, 0.5 * self.tuning.smoothing * f0) / cell) + 1, k
         cdef float levels[GRID]
+        cdef float wide[GRID]
         cdef float terms[MOST_TERMS]
         band_means(
             &self.totals[0], 0.5 + (below + 0.5) * cell / bin_width, cell / bin_width, width,
             GRID - below, levels + below,
         )
-        floored_log_magnitudes(levels + below, GRID - below, self.tuning.floor)
+        if self.tuning.second > 0:
+            band_means(
+                &self.totals[0], 0.5 + (below + 0.5) * cell / bin_width, cell / bin_width, min(2 * width, 2 * below * cell / bin_width),
+                GRID - below, wide + below,
+            )
+            for k in range(below, GRID):
+                levels[k] += self.tuning.second * wide[k]
+        floored_log_magnitudes(levels + below, GRID - below, self.tuning.floor ** self.tuning.gamma)
+        for k in range(below, GRID):
+            levels[k] /= self.tuning.gamma
         # No harmonic samples the envelope below the pitch.
         for k in range(below):
             levels[k] = levels[below] - self.tuning.fill * (1 - ((k + 0.5) / (below + 0.5)) ** 2)

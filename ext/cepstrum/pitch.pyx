@@ -58,6 +58,7 @@ cdef class PitchKernel:
     def run(
         self, const double[::1] samples, long long first, const double[::1] centres,
         unsigned char[::1] sound, double[::1] f0, double[::1] periodicity, double[::1] loudness,
+        double[::1] rise,
     ):
         cdef Audio audio = Audio(&samples[0], first, samples.shape[0])
         cdef Candidate best
@@ -66,12 +67,21 @@ cdef class PitchKernel:
             for i in range(centres.shape[0]):
                 sound[i] = self.listen(audio, centres[i])
                 if sound[i] == AUDIBLE:
+                    rise[i] = -self.peak
                     loudness[i] = self.correlate()
+                    rise[i] = max(rise[i] + self.peak, 0)
+                    self.forget(rise[i])
                     best = self.choose(loudness[i])
                     f0[i], periodicity[i] = exp(best.log_f0), best.periodicity
                 else:
-                    f0[i] = periodicity[i] = loudness[i] = NAN
+                    f0[i] = periodicity[i] = loudness[i] = rise[i] = NAN
                     self.path_count = 0
+
+    cdef inline void forget(self, double rise) noexcept nogil:
+        """What was loud before the level rose was not the talker after all."""
+        cdef double keep = exp(-0.1 * rise)
+        self.talker_sum *= keep
+        self.talker_weight *= keep
 
     cdef Sound listen(self, Audio audio, double centre) noexcept nogil:
         cdef Span core = span_about(audio, centre, self.core), span

@@ -126,7 +126,7 @@ cdef class FormantKernel:
                 take = INFINITY
                 if n:
                     away = (position - talker - self.usual[n - 1]) / self.spread[n - 1]
-                    take = best[k][n - 1] + t.width_cost * width + t.prior_cost * away * away
+                    take = best[k][n - 1] + t.width_cost * width + t.prior_cost * max(fabs(away) - 1, 0) ** 2
                     away = fabs(position - self.recent[n - 1])
                     take += t.continuity * self.trust * min(away / t.leap, 1)
                 best[k + 1][n], taken[k + 1][n] = min(skip, take), take < skip

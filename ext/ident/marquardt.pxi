@@ -23,7 +23,9 @@ cdef struct Problem:
     int numerators  # these come first
     double radius[MAX_SECTIONS]
     unsigned char free[MAX_COEFFICIENTS]
-    # The cost gains stiffness * (x - anchor)^2 for each coefficient.
+    # With (u, v) a section less its anchor, the cost gains
+    # stiffness[0] * (u + shear * v)^2 + stiffness[1] * v^2.
+    double shear[MAX_SECTIONS]
     double stiffness[MAX_COEFFICIENTS]
     double anchor[MAX_COEFFICIENTS]
     bint pair
@@ -54,10 +56,12 @@ cdef inline int matrix_stride(int sections) noexcept nogil:
 
 
 cdef double total_cost(Problem* p, const double* x) noexcept nogil:
-    cdef double cost = p.cost(p, x)
+    cdef double cost = p.cost(p, x), u, v
     cdef int i
-    for i in range(2 * p.sections):
-        cost += p.stiffness[i] * (x[i] - p.anchor[i]) * (x[i] - p.anchor[i])
+    for i in range(0, 2 * p.sections, 2):
+        v = x[i + 1] - p.anchor[i + 1]
+        u = x[i] - p.anchor[i] + p.shear[i // 2] * v
+        cost += p.stiffness[i] * u * u + p.stiffness[i + 1] * v * v
     return cost
 
 
@@ -75,10 +79,18 @@ cdef void make_feasible(Problem* p, double* x) noexcept nogil:
 cdef double finish_matrix(Problem* p, const double* x, double* gradient) noexcept nogil:
     """Add the penalty and cut out the fixed coefficients. Return the mean diagonal."""
     cdef int size = 2 * p.sections, stride = matrix_stride(p.sections), i, j
-    cdef double scale = 0
+    cdef double scale = 0, shear, pull, v
+    cdef double* block
+    for i in range(0, size, 2):
+        shear, v = p.shear[i // 2], x[i + 1] - p.anchor[i + 1]
+        block = p.matrix + i * (stride + 1)
+        pull = p.stiffness[i] * (x[i] - p.anchor[i] + shear * v)
+        gradient[i] += pull
+        gradient[i + 1] += shear * pull + p.stiffness[i + 1] * v
+        block[0] += p.stiffness[i]
+        block[stride] += p.stiffness[i] * shear
+        block[stride + 1] += p.stiffness[i] * shear * shear + p.stiffness[i + 1]
     for i in range(size):
-        gradient[i] += p.stiffness[i] * (x[i] - p.anchor[i])
-        p.matrix[i * stride + i] += p.stiffness[i]
         if p.free[i]:
             scale += fabs(p.matrix[i * stride + i]) / size
     for i in range(size):

@@ -1,6 +1,6 @@
 # The speech tracker: a ladder of models, each with one more antiformant than the last.
 
-from libc.math cimport NAN, isnan
+from libc.math cimport NAN, isnan, sin
 
 cdef enum:
     MOST_SLOTS = 26
@@ -11,12 +11,34 @@ cdef enum Role:  # as in _ident/speech.py
 
 
 cdef struct Tuning:
+    double rival_width
+    double tube_width
+    double tube_every
+    double after_unvoiced
+    double trusted_width
+    double unvoiced_stiffness
+    double quiet_tilt
+    double unvoiced_source
+    double unvoiced_tilt
+    double low_stiffness
+    double change_inertia
+    double quiet_home
+    double rival_inertia
+    double unvoiced_home
+    double quiet_margin
+    double quiet_inertia
+    double inertia_power
     double resonator_width
     double resonator_slope
     double resonator_stiffness
     double inertia
     double unvoiced_inertia
-    double source_frequency
+    double source_pole
+    double tilt_a
+    double tilt_b
+    double home
+    double home_slope
+    double top_stiffness
     double source_width
     double source_stiffness
     double source_stiffness2
@@ -48,6 +70,7 @@ cdef struct Model:
     double start[MOST_SLOTS][2]
     double stiffness[MOST_SLOTS][2]
     double anchor[MOST_SLOTS][2]
+    double shear[MOST_SLOTS]
     double cost  # with the penalty
     bint alive
     bint restarted
@@ -67,8 +90,9 @@ cdef class SpeechKernel:
     cdef double hop
     cdef double[::1] ones
     # The frame in hand.
-    cdef int resonators, antiformants, iterations
-    cdef double ceiling, radians, f0, inertia
+    cdef int resonators, antiformants, iterations, clock
+    cdef bint onset
+    cdef double ceiling, radians, f0, inertia, quiet, home, loudness
 
     def __init__(
         self, list roles, list second_order, double hop, bint on_impulse, bint hessian, int length,
@@ -90,9 +114,9 @@ cdef class SpeechKernel:
     def run(
         self, const double[:, ::1] cepstrum, const double[:, ::1] weights, const int[::1] terms,
         const double[:, ::1] impulse, const double[::1] ceiling, const double[::1] talker,
-        const double[::1] f0, double[:, :, ::1] sections, double[:, :, ::1] starts,
-        double[:, :, ::1] stiffness, double[:, :, ::1] anchor, unsigned char[::1] restarted,
-        double[::1] cost, int[::1] iterations, double[::1] misfit,
+        const double[::1] f0, const double[::1] loudness, double[:, :, ::1] sections, double[:, :, ::1] starts,
+        double[:, :, ::1] stiffness, double[:, :, ::1] anchor, double[:, ::1] shear,
+        unsigned char[::1] restarted, double[::1] cost, int[::1] iterations, double[::1] misfit,
     ):
         cdef Error* e = &self.work.error
         cdef Model model
@@ -105,7 +129,7 @@ cdef class SpeechKernel:
                     continue
                 e.target, e.weights, e.count = &cepstrum[i, 0], &weights[i, 0], terms[i]
                 e.on_impulse, last = False, self.antiformants
-                self.begin_frame(ceiling[i], talker[i], f0[i])
+                self.begin_frame(ceiling[i], talker[i], f0[i], loudness[i])
                 self.fit_resonators()
                 self.climb()
                 model = self.rungs[self.antiformants]
@@ -114,6 +138,7 @@ cdef class SpeechKernel:
                     self.refit_on_impulse(&model, &impulse[i, 0])
                 for k in range(self.slots):
                     if self.in_use(k, self.antiformants):
+                        shear[i, k] = model.shear[k]
                         for j in range(2):
                             sections[i, k, j], starts[i, k, j] = model.x[k][j], model.start[k][j]
                             stiffness[i, k, j] = model.stiffness[k][j]
@@ -131,7 +156,7 @@ cdef class SpeechKernel:
     cdef inline double radius_for(self, double bandwidth) noexcept nogil:
         return exp(-0.5 * bandwidth * self.radians)
 
-    cdef void begin_frame(self, double ceiling, double talker, double f0) noexcept nogil:
+    cdef void begin_frame(self, double ceiling, double talker, double f0, double loudness) noexcept nogil:
         """Carry the models over to this frame's band."""
         cdef int count = <int>(self.most_resonators * ceiling / talker + 0.5), rung, k
         cdef double stretch = self.ceiling / ceiling
@@ -142,9 +167,16 @@ cdef class SpeechKernel:
         if not self.rungs[0].alive:
             self.antiformants = 0
         self.resonators, self.ceiling, self.radians = count, ceiling, M_PI / ceiling
+        self.onset = isnan(self.f0) and not isnan(f0)
         self.iterations, self.f0 = 0, f0
+        self.clock += 1
         self.inertia = self.tuning.unvoiced_inertia if isnan(f0) else self.tuning.inertia
-        self.inertia *= 0.01 / self.hop
+        self.quiet = min(-loudness, 40)
+        self.inertia *= 0.01 / self.hop * exp(self.tuning.quiet_inertia * self.quiet + self.tuning.change_inertia * min(fabs(loudness - self.loudness), 10))
+        self.loudness = loudness
+        if self.onset:
+            self.inertia *= self.tuning.after_unvoiced
+        self.home = (self.tuning.unvoiced_home if isnan(f0) else self.tuning.home) * exp(self.tuning.quiet_home * self.quiet)
         for rung in range(self.most_antiformants + 1):
             model = &self.rungs[rung]
             model.alive &= self.rungs[0].alive
@@ -164,33 +196,56 @@ cdef class SpeechKernel:
         cdef double* x
         cdef double* stiffness
         cdef double* anchor
-        cdef double radius, sine2, angle
-        cdef int k
+        cdef double radius, angle, spring, home, slope, goal
+        cdef double angles[MOST_SLOTS]
+        cdef int k, j, above
+        for k in range(self.slots):
+            if self.in_use(k, rung) and self.role[k] != TILT and self.role[k] != SOURCE:
+                angles[k] = angle_of(model.x[k])
         for k in range(self.slots):
             if not self.in_use(k, rung):
                 continue
             x, stiffness, anchor = model.x[k], model.stiffness[k], model.anchor[k]
             if self.role[k] == TILT:
-                anchor[0] = anchor[1] = 0
-                stiffness[0] = stiffness[1] = t.tilt_stiffness
-            elif self.role[k] == SOURCE:
-                place(
-                    anchor, self.radius_for(t.source_width),
-                    t.source_frequency * self.radians,
-                )
-                stiffness[0], stiffness[1] = t.source_stiffness, t.source_stiffness2
+                anchor[0], anchor[1], model.shear[k] = t.tilt_a, t.tilt_b, 0
+                stiffness[0] = stiffness[1] = t.unvoiced_tilt if isnan(self.f0) else t.tilt_stiffness * exp(-t.quiet_tilt * self.quiet)
+                continue
+            if self.role[k] == SOURCE:
+                radius, model.shear[k] = self.radius_for(t.source_width), 0
+                anchor[0], anchor[1] = -radius - t.source_pole, radius * t.source_pole
+                stiffness[0], stiffness[1] = t.unvoiced_source if isnan(self.f0) else t.source_stiffness, t.source_stiffness2
+                continue
+            angle = angles[k]
+            if x[0] * x[0] > 3.99 * x[1]:
+                anchor[0], anchor[1], model.shear[k] = x[0], exp(-t.resonator_width * self.radians - t.resonator_slope * angle), 0
+                stiffness[0], stiffness[1] = 1e-3, t.resonator_stiffness
+                continue
+            spring = inertia * pow(max(angle / self.radians, 200) / 1000, -t.inertia_power)
+            spring /= 1 + (log(x[1]) / (t.trusted_width * self.radians)) ** 2
+            if self.role[k] == RESONATOR:
+                anchor[1] = exp(-t.resonator_width * self.radians - t.resonator_slope * angle)
+                stiffness[1] = t.resonator_stiffness + t.top_stiffness * (angle / M_PI) ** 2 + t.low_stiffness * (300 / max(angle / self.radians, 200)) ** 2
+                if isnan(self.f0):
+                    stiffness[1] *= t.unvoiced_stiffness
+                above = 0
+                for j in range(self.slots):
+                    if self.role[j] == RESONATOR and self.in_use(j, 0):
+                        above += angles[j] < angle
+                goal = (above + 0.5) / self.resonators
+                home = self.home + t.home_slope * goal * goal
+                goal *= M_PI
             elif self.role[k] == PARTNER:
-                place(anchor, self.radius_for(t.partner_width), angle_of(model.x[self.rank[k]]))
-                stiffness[0], stiffness[1] = t.partner_tie, t.partner_stiffness
+                anchor[1], stiffness[1] = exp(-t.partner_width * self.radians), t.partner_stiffness
+                goal, home = angles[self.rank[k]], t.partner_tie
             else:
-                sine2 = max(1 - 0.25 * x[0] * x[0] / max(x[1], 1e-3), 0.02)
-                anchor[0], stiffness[0] = x[0], inertia / sine2
-                if self.role[k] == RESONATOR:
-                    angle = angle_of(x)
-                    anchor[1] = exp(-t.resonator_width * self.radians - t.resonator_slope * angle)
-                    stiffness[1] = t.resonator_stiffness
-                else:
-                    anchor[1], stiffness[1] = exp(-t.zero_width * self.radians), t.zero_stiffness
+                anchor[1], stiffness[1] = exp(-t.zero_width * self.radians), t.zero_stiffness
+                goal, home = angle, 1e-9
+            # Near x, a + shear * b changes by `slope` for each radian, whatever the radius.
+            model.shear[k] = -0.5 * x[0] / x[1]
+            slope = sqrt(4 * x[1] - x[0] * x[0])
+            stiffness[0] = 4 * (spring + home) / (slope * slope)
+            anchor[0] = x[0] + model.shear[k] * (x[1] - anchor[1])
+            anchor[0] += slope * (goal - angle) * home / (spring + home)
 
     cdef void solve(self, Model* model, int rung) noexcept nogil:
         cdef Problem* p = &self.work.problem
@@ -205,6 +260,7 @@ cdef class SpeechKernel:
                     x[2 * count + j] = model.start[k][j] = model.x[k][j]
                     p.stiffness[2 * count + j] = model.stiffness[k][j]
                     p.anchor[2 * count + j] = model.anchor[k][j]
+                p.shear[count] = model.shear[k]
                 p.free[2 * count + 1] = self.second_order[k]
                 p.radius[count] = self.tuning.tilt_radius if self.role[k] == TILT else radius
                 p.numerators += self.role[k] < RESONATOR
@@ -230,7 +286,7 @@ cdef class SpeechKernel:
             model.x[k][0] = model.x[k][1] = 0
             if self.role[k] == RESONATOR:
                 place(
-                    model.x[k], self.radius_for(400), (self.rank[k] + 0.5) * M_PI / self.resonators
+                    model.x[k], self.radius_for(self.tuning.tube_width), (self.rank[k] + 0.5) * M_PI / self.resonators
                 )
             elif self.role[k] == SOURCE:
                 model.x[k][0] = -0.7
@@ -241,7 +297,7 @@ cdef class SpeechKernel:
         cdef Model* model = &self.rungs[0]
         cdef Model rival
         cdef Scan scan
-        cdef double radius = self.radius_for(200), strength, least = INFINITY
+        cdef double radius = self.radius_for(self.tuning.rival_width), strength, least = INFINITY
         cdef int cell, weakest = 0, k
         if model.alive:
             self.fit(model, 0, self.inertia)
@@ -250,17 +306,25 @@ cdef class SpeechKernel:
             self.fit(model, 0, 0)
         scan_residual(&self.work.error, radius, 0, &scan)
         cell = best_cell(&scan, 1, 200 * self.radians, 0.9 * M_PI)
-        if isnan(self.f0) or scan.score[cell] ** 2 < self.tuning.promise * model.cost:
-            return
         for k in range(self.slots):
             if self.role[k] == RESONATOR and self.in_use(k, 0):
                 strength = model.x[k][1] if is_complex(model.x[k]) else -1
                 if strength < least:
                     least, weakest = strength, k
+        if isnan(self.f0) and least > 0:
+            return
         rival = model[0]
-        place(rival.x[weakest], radius, cell_angle(cell))
-        self.fit(&rival, 0, 0)
-        if rival.cost < self.tuning.margin * model.cost:
+        if self.onset or self.clock % <int>self.tuning.tube_every == 0:
+            self.start_cold(&rival)
+            self.fit(&rival, 0, 0)
+        elif scan.score[cell] ** 2 < self.tuning.promise * model.cost:
+            return
+        else:
+            place(rival.x[weakest], radius, cell_angle(cell))
+            self.set_penalty(&rival, 0, self.inertia * self.tuning.rival_inertia)
+            rival.stiffness[weakest][0] *= 0.01
+            self.solve(&rival, 0)
+        if rival.cost < self.tuning.margin * exp(-self.tuning.quiet_margin * self.quiet) * model.cost:
             model[0] = rival
             model.restarted = True
 

@@ -21,6 +21,7 @@ class EnvelopeKernel:
         f0: np.ndarray,
         periodicity: np.ndarray,
         loudness: np.ndarray,
+        rise: np.ndarray,
         sound: np.ndarray,
         cepstrum: np.ndarray,
         weights: np.ndarray,

@@ -20,4 +20,5 @@ class PitchKernel:
         f0: np.ndarray,
         periodicity: np.ndarray,
         loudness: np.ndarray,
+        rise: np.ndarray,
     ) -> None: ...

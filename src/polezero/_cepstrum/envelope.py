@@ -8,22 +8,24 @@ from polezero._cepstrum.pitch import Pitch
 from polezero._cepstrum.targets import Targets
 
 TUNING = {
-    "periods": 3.0,
-    "shortest_window": 0.015,
-    "smoothing": 0.8,
-    "lowest_f0": 75.0,
+    "second": 0.0,
+    "gamma": 1.0,
+    "window_power": 0.0,
+    "window": 0.05,
+    "smoothing": 0.783,
+    "lowest_f0": 81.8,
     "unvoiced_f0": 150.0,
-    "unvoiced_window": 0.03,
-    "fill": 0.0,
-    "floor": 1e-9,
-    "reach": 1.2,
-    "sharpening": 0.3,
-    "weight_power": 1.0,
-    "taper": 1.0,
-    "ceiling": 5100.0,
-    "ceiling_power": 0.31,
-    "lowest_ceiling": 4500.0,
-    "highest_ceiling": 6300.0,
+    "fill": 0.643,
+    "floor": 1.11e-07,
+    "fill_start": 0.848,
+    "reach": 1.23,
+    "sharpening": 0.603,
+    "weight_power": 0.991,
+    "taper": 0.308,
+    "ceiling": 5080.0,
+    "ceiling_power": 0.249,
+    "lowest_ceiling": 4140.0,
+    "highest_ceiling": 5780.0,
 }
 
 
@@ -42,6 +44,6 @@ class AdaptiveEnvelope:
         sound, terms = pitch.sound.copy(), np.zeros(len(frames), np.intc)
         self._kernel.run(
             frames.samples, frames.first, frames.centres, pitch.f0, pitch.periodicity,
-            pitch.loudness, sound, cepstrum, weights, terms, ceiling, talker,
+            pitch.loudness, pitch.rise, sound, cepstrum, weights, terms, ceiling, talker,
         )  # fmt: skip
         return Targets(sound, pitch, cepstrum, weights, terms, ceiling, talker)

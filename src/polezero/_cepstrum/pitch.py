@@ -33,6 +33,7 @@ class Pitch:
     f0: np.ndarray  # Hz; NaN where unvoiced
     periodicity: np.ndarray  # 0 to 1
     loudness: np.ndarray  # dB, against the loudest recent frame
+    rise: np.ndarray  # dB by which this frame raised that reference
 
 
 class PitchTracker:
@@ -43,9 +44,9 @@ class PitchTracker:
         self._kernel = PitchKernel(rate, hop, self.reach, core, f0_min, f0_max, TUNING)
 
     def run(self, frames: Frames) -> Pitch:
-        pitch = Pitch(np.empty(len(frames), np.uint8), *np.empty((3, len(frames))))
+        pitch = Pitch(np.empty(len(frames), np.uint8), *np.empty((4, len(frames))))
         self._kernel.run(
             frames.samples, frames.first, frames.centres,
-            pitch.sound, pitch.f0, pitch.periodicity, pitch.loudness,
+            pitch.sound, pitch.f0, pitch.periodicity, pitch.loudness, pitch.rise,
         )  # fmt: skip
         return pitch

@@ -21,15 +21,16 @@ class Layout:
 class Plan:
     """The problem that each frame was set, for another engine to solve too.
 
-    The cost is the error plus the sum of stiffness * (x - anchor)^2, with the roots of each slot
-    kept within `radius`.
+    With (u, v) a section less its anchor, the cost is the error plus the sum over sections of
+    stiffness[0] * (u + shear * v)^2 + stiffness[1] * v^2. Roots are kept within `radius`.
     """
 
     start: np.ndarray  # (frames, slots, 2); NaN in the slots that the frame does not use
     restarted: np.ndarray  # where the last frame's solution is no use as a start
     stiffness: np.ndarray  # (frames, slots, 2)
     anchor: np.ndarray
-    radius: np.ndarray  # (frames, slots)
+    shear: np.ndarray  # (frames, slots)
+    radius: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,8 @@ def blank_fits(frames: int, layout: Layout, radius: np.ndarray | float) -> Fits:
     stiffness, anchor = np.zeros((2, frames, len(layout), 2))
     cost, misfit, machine_time = np.full((3, frames), np.nan)
     restarted, overflow = np.zeros((2, frames), bool)
-    plan = Plan(start, restarted, stiffness, anchor, np.broadcast_to(radius, start.shape[:2]))
+    shear = np.zeros((frames, len(layout)))
+    plan = Plan(start, restarted, stiffness, anchor, shear, np.broadcast_to(radius, shear.shape))
     return Fits(sections, cost, np.zeros(frames, np.intc), misfit, overflow, machine_time, plan)
 
 

@@ -10,23 +10,23 @@ from polezero._ident.cascade import to_sos
 from polezero._ident.fits import Layout
 
 TUNING = {
-    "width_cost": 0.3,
-    "width_slope": 0.1,
-    "skip_cost": 4.0,
-    "skip_width": 200.0,
-    "prior_cost": 0.5,
-    "continuity": 1.5,
-    "leap": 0.3,
+    "width_cost": 0.177,
+    "width_slope": 0.0585,
+    "skip_cost": 6.0,
+    "skip_width": 319.0,
+    "prior_cost": 0.538,
+    "continuity": 0.368,
+    "leap": 0.414,
     "follow": 0.5,
     "unvoiced_follow": 0.3,
-    "f1": 0.1,
-    "f2": 0.3,
-    "f3": 0.54,
-    "f4": 0.76,
-    "s1": 0.35,
-    "s2": 0.35,
-    "s3": 0.16,
-    "s4": 0.13,
+    "f1": 0.0881,
+    "f2": 0.393,
+    "f3": 0.488,
+    "f4": 0.733,
+    "s1": 0.353,
+    "s2": 0.385,
+    "s3": 0.247,
+    "s4": 0.126,
 }
 
 
