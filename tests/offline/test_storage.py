@@ -170,6 +170,8 @@ def test_later_and_foreign_files_are_named(tmp_path, track):
         (text.replace("format=1", "format=2"), "version 2.*upgrade"),
         (text.replace(",1234.5,", ",high,", 1), "line 42: z1 is 'high'"),
         ("time,f1\n0,500\n", "not a track that polezero saved"),
+        (text.replace(",1234.5,", ',"1,234",', 1), "thousands or decimals"),
+        (text.replace(",silent,", ",fine,", 1), "frame 1 has the status 'fine'"),
         ("", "empty"),
     ]:
         (tmp_path / "b.csv").write_text(content)

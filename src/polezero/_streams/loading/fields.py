@@ -13,6 +13,7 @@ from polezero._streams.track import FRAME_FIELDS
 Fields = dict[str, Any]
 KINDS = {"voiced": bool, "iterations": int, "status": str, "poles": complex, "zeros": complex}
 _DIMENSIONS = dict.fromkeys(LEADING + TRAILING, 1) | {"sos": 3}  # the rest have 2
+STATUSES = ("ok", "doubtful", "overflow", "silent", "invalid")
 ROWS = 4096  # of text, held as Python objects at a time
 
 
@@ -32,6 +33,13 @@ def completed(fields: Fields, settings: Settings) -> Fields:
         if values.ndim != _DIMENSIONS.get(name, 2) or len(values) != frames:
             raise InputError(f"it is damaged: `{name}` has the shape {values.shape}")
         arrays[name] = values
+    for name, good in [
+        ("time", np.isfinite(arrays["time"])),
+        ("status", np.isin(arrays["status"], STATUSES)),
+    ]:
+        if not good.all():
+            row = good.argmin()
+            raise InputError(f"frame {row + 1} has the {name} {str(arrays[name][row])[:30]!r}")
     return arrays
 
 

@@ -15,12 +15,12 @@ import numpy as np
 from polezero._errors import InputError, InputWarning
 from polezero._streams.about import KEY, About, from_words
 from polezero._streams.decoding import open_text
-from polezero._streams.loading.fields import KINDS, ROWS, Fields, from_columns
+from polezero._streams.loading.fields import KINDS, ROWS, STATUSES, Fields, from_columns
 from polezero._streams.records import LEADING, TRAILING
 from polezero._streams.track import FRAME_FIELDS
 
 _Rows = Iterator[tuple[int, list[str]]]  # each with the number of its line
-_STATUSES = ("ok", "doubtful", "overflow", "silent", "invalid")
+_AMBIGUOUS = re.compile(r"[1-9]\d{0,2},\d{3}")
 _MISSING = ("", "na", "n/a", "#n/a", "null")
 
 
@@ -57,7 +57,7 @@ def _records(file: TextIO) -> Iterator[dict[str, Any]]:
 
 def about_csv(path: Path) -> About | None:
     with open_text(path) as file:
-        header, rows = _table(file)
+        header, rows, _ = _table(file)
         column = header.index(KEY)
         cells = (row[column] for _, row in rows if len(row) > column)
         return from_words(next((cell for cell in cells if "=" in cell), ""))
@@ -65,7 +65,7 @@ def about_csv(path: Path) -> About | None:
 
 def read_csv(path: Path) -> Fields:
     with open_text(path) as file:
-        header, rows = _table(file)
+        header, rows, delimiter = _table(file)
         known = {
             name: index
             for index, name in enumerate(header)
@@ -74,7 +74,7 @@ def read_csv(path: Path) -> Fields:
         if twice := [name for name in known if header.count(name) > 1]:
             raise InputError(f"it has two columns named {twice[0]}")
         pieces: dict[str, list[np.ndarray]] = {name: [] for name in known}
-        whole = _whole_rows(file, header, rows, known)
+        whole = _whole_rows(file, header, rows, known["status"], delimiter == ",")
         while batch := list(islice(whole, ROWS)):
             for name, index in known.items():
                 cells = [_cell(name, row[index].strip(), number) for number, row in batch]
@@ -82,27 +82,27 @@ def read_csv(path: Path) -> Fields:
     return from_columns({name: np.concatenate(arrays) for name, arrays in pieces.items()})
 
 
-def _table(file: TextIO) -> tuple[list[str], _Rows]:
-    """The header, which may follow a title, and the rows that are not blank."""
+def _table(file: TextIO) -> tuple[list[str], _Rows, str]:
+    """The header, which may follow a title; the rows that are not blank; and the delimiter."""
     for skipped in range(1, 20):
         line = file.readline(1 << 16)
         rows = csv.reader(file, delimiter=max(",;\t|", key=line.count), skipinitialspace=True)
         header = [name.strip().lower() for name in next(csv.reader([line], rows.dialect), [])]
         if KEY in header and {"time", "label"} & set(header):
-            return header, ((skipped + rows.line_num, row) for row in rows if "".join(row).strip())
+            filled = ((skipped + rows.line_num, row) for row in rows if "".join(row).strip())
+            return header, filled, rows.dialect.delimiter
     raise InputError(f"it is not a track that polezero saved: it has no `{KEY}` column")
 
 
-def _whole_rows(file: TextIO, header: list[str], rows: _Rows, known: dict[str, int]) -> _Rows:
+def _whole_rows(file: TextIO, header: list[str], rows: _Rows, status: int, commas: bool) -> _Rows:
     """Empty cells may be left off the end of a row, and a recording may be cut in its last row."""
-    status = known["status"]
     for number, row in rows:
-        cut = len(row) <= status or (
-            len(row) == status + 1 and row[status].strip() not in _STATUSES
-        )
+        cut = len(row) <= status or (len(row) == status + 1 and row[status].strip() not in STATUSES)
         if cut and next(rows, None) is None:
             _warn_cut(file)
             return
+        if commas and (cell := next(filter(_AMBIGUOUS.fullmatch, row), None)):
+            raise InputError(f"line {number}: the comma in {cell!r} may mark thousands or decimals")
         if cut or "".join(row[len(header) :]).strip():
             raise InputError(f"line {number} has {len(row)} cells, not {len(header)}")
         yield number, row + [""] * (len(header) - len(row))
@@ -111,8 +111,6 @@ def _whole_rows(file: TextIO, header: list[str], rows: _Rows, known: dict[str, i
 def _cell(name: str, text: str, line: int) -> float | str:
     text = text.lower()
     if name == "status":
-        if text not in _STATUSES:
-            raise InputError(f"line {line}: {text[:30]!r} is not a status")
         return text
     if name == "voiced" and text in ("true", "false"):
         return text == "true"
@@ -120,7 +118,7 @@ def _cell(name: str, text: str, line: int) -> float | str:
         value = math.nan if text in _MISSING else float(text.replace(",", "."))
     except ValueError:
         raise InputError(f"line {line}: {name} is {text[:30]!r}, not a number") from None
-    if name in ("time", "voiced", "iterations") and not abs(value) < 1e15:
+    if name in ("voiced", "iterations") and not abs(value) < 1e15:
         raise InputError(f"line {line}: {name} is missing")
     return value
 

@@ -43,6 +43,8 @@ def read_tier(path: Path, wanted: str | None) -> Tier:
 
 
 def parse_textgrid(text: str) -> list[Tier]:
+    if not text.strip():
+        raise InputError("it is empty")
     if text.startswith("ooBinaryFile") or "chronological TextGrid" in text[:60]:
         kind = "binary" if text.startswith("oo") else "chronological"
         raise InputError(f'it is a {kind} Praat file; in Praat, use "Save as text file"')
