@@ -15,12 +15,12 @@ import pytest
 import soundfile
 from numpy.testing import assert_allclose
 from recordings import RATE, call, encode, files_in, speech, write
-from support import COMMAND, run_command
+from support import COMMAND, ROOT, run_command
 
 import polezero
 from polezero import InputError
 from polezero._streams.offline.plot import Plot
-from polezero._streams.settings import Settings
+from polezero._streams.settings import Settings, make_settings
 
 
 @pytest.fixture
@@ -204,3 +204,18 @@ def test_publishing_a_file(wav):
         assert process.communicate(timeout=60)[0] == b""
     assert [frame.gain for frame in frames] == polezero.track(wav).gain.tolist()
     assert (end.type, end.error) == ("end", None)
+
+
+def test_the_manual_gives_the_settings_as_they_are():
+    text = (ROOT / "docs" / "tracking.md").read_text()
+    table = text[text.index("| setting |") :].split("\n\n")[0].splitlines()[2:]
+    rows = {cells[0].strip("`"): cells[1:] for cells in (row[2:].split(" | ") for row in table)}
+    assert set(rows) == set(vars(Settings())) - {"preset"}
+    for name, (*defaults, limits) in ((name, cells[:3]) for name, cells in rows.items()):
+        for preset, given in zip(("speech", "thesis"), defaults, strict=True):
+            value = getattr(make_settings(preset), name)
+            if value:
+                assert given == (value if isinstance(value, str) else f"{value:g}")
+        if " to " in limits:
+            with pytest.raises(InputError, match=f"from {limits}[ ,]"):
+                make_settings(**{name: -1})

@@ -197,6 +197,8 @@ def test_a_cluster_finishes_though_a_worker_is_killed():
 def test_an_absent_scheduler_is_named(monkeypatch):
     monkeypatch.setattr(cluster, "_PATIENCE", 0.2)
     write(Path("in/a.wav"))
+    with pytest.raises(InputError, match="must be like tcp://HOST:8786"):
+        call("track", "in", "-o", "out", "--scheduler", "bad://127.0.0.1:1")
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"

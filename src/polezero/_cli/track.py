@@ -13,7 +13,7 @@ from polezero._cli.progress import progress_bar, unwinding
 from polezero._cli.publishing import Publishing, open_publisher, with_publishing
 from polezero._cli.reading import Channels, Encoding, Rate, input_path, raw_description
 from polezero._errors import InputError
-from polezero._streams.formats import format_of, named_format, paths_for
+from polezero._streams.formats import check_format, format_of, named_format, paths_for
 from polezero._streams.offline.request import Intervals, Job
 from polezero._streams.settings import Settings
 
@@ -26,7 +26,7 @@ _MOST_JOBS = 1024
 def track(
     files: Annotated[
         list[str],
-        typer.Argument(metavar="FILE...", help="Audio files or folders; - is standard input."),
+        typer.Argument(metavar="FILE", help="Audio files or folders; - is standard input."),
     ],
     *,
     output: Annotated[
@@ -90,7 +90,7 @@ def track(
         raise InputError("--tier and --points need --textgrid")
     intervals = Intervals(textgrid, tier, _percentages(points)) if textgrid else None
     raw = raw_description(rate, encoding, channels)
-    path = None if output in (None, "-") else Path(output or "")
+    path = None if output in (None, "-", "/dev/stdout") else Path(output or "")
     job = Job(files[0], path, form, settings, raw, intervals, plot)
     several = len(files) > 1 or (files != ["-"] and os.path.isdir(files[0]))
     to_folder = output is not None and (output.endswith(os.sep) or os.path.isdir(output))
@@ -98,10 +98,10 @@ def track(
         from polezero._cli.corpus import track_corpus
 
         _check_corpus(files, job, to_folder, publishing)
-        job = replace(job, form=_format(None, job, to_folder=True))
+        job = replace(job, form=_format(path, job, to_folder=True))
         track_corpus([Path(file) for file in files], job, jobs, scheduler, quiet)
         return
-    job = replace(job, form=_format(None if to_folder else path, job, to_folder))
+    job = replace(job, form=_format(path, job, to_folder))
     if to_folder and path:
         if files == ["-"]:
             raise InputError("standard input has no name for its output: give -o a file")
@@ -129,7 +129,7 @@ def _percentages(text: str | None) -> tuple[float, ...]:
 
 
 def _format(path: Path | None, job: Job, to_folder: bool) -> str:
-    form = format_of(Path("any"), job.form or "csv") if to_folder else format_of(path, job.form)
+    form = check_format(job.form or "csv") if to_folder else format_of(path, job.form)
     if job.intervals and form not in ("csv", "jsonl"):
         raise InputError(f"a table of intervals is csv or jsonl, not {form}")
     return form
@@ -142,11 +142,9 @@ def _check_corpus(files: list[str], job: Job, to_folder: bool, publishing: Publi
         if value is not None:
             raise InputError(f"{flag} takes one file, and no folder or --scheduler")
     if job.output is None:
-        raise InputError("a folder or several files need a folder for their outputs: give -o")
+        raise InputError("the outputs of a corpus need a folder: give -o")
     if not to_folder and (job.output.exists() or named_format(job.output.suffix)):
-        raise InputError(
-            f"a folder or several files need a folder for their outputs, not the file {job.output}"
-        )
+        raise InputError(f"the outputs of a corpus need a folder, not the file {job.output}")
     if job.intervals and not job.intervals.textgrid.is_dir():
         raise InputError("with a folder or several files, --textgrid is a folder of TextGrids")
 

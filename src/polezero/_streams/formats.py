@@ -13,6 +13,13 @@ def named_format(word: str) -> str | None:
     return _BY_WORD.get(word.lower().removeprefix("."))
 
 
+def check_format(word: str) -> str:
+    form = named_format(word)
+    if form is None:
+        raise InputError(f"the format must be one of {', '.join(FORMATS)}, not {word!r}")
+    return form
+
+
 def format_of(path: Path | None, asked: str | None = None) -> str:
     """The format of an output: the one asked for, or its suffix's. No path is standard output."""
     by_suffix = named_format(path.suffix) if path else None
@@ -23,9 +30,7 @@ def format_of(path: Path | None, asked: str | None = None) -> str:
             return "csv"
         suffixes = ", ".join(f".{form}" for form in FORMATS)
         raise InputError(f"cannot tell a format from the name {path}: end it in one of {suffixes}")
-    form = named_format(asked)
-    if form is None:
-        raise InputError(f"the format must be one of {', '.join(FORMATS)}, not {asked!r}")
+    form = check_format(asked)
     if by_suffix not in (None, form):
         raise InputError(f"the format {form} does not match the name {path}")
     if path is None and form not in ("csv", "jsonl"):

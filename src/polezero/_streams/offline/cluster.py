@@ -4,7 +4,8 @@ import logging
 import os
 import warnings
 from asyncio import CancelledError
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -22,12 +23,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[Job, Ou
         import distributed
     except ImportError:
         raise InputError("--scheduler needs Dask: pip install 'polezero[cluster]'") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its faults are reported here
-    try:
-        client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {_line(error)}") from None
-    with client:
+    with _unlogged(), _connect(distributed, address) as client:
         if not client.nthreads():
             warnings.warn(
                 f"the scheduler at {address} has no workers yet; waiting", InputWarning, 1
@@ -49,7 +45,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[Job, Ou
             except distributed.KilledWorker:
                 outcome = Outcome(fault=f"{job.source}: every worker that tracked it died")
             except (Exception, CancelledError) as error:
-                if client.status != "running" or future.cancelled():
+                if future.status != "error":  # the job did not fail, but its answer is lost
                     raise InputError(f"lost the Dask scheduler at {address}; run again") from None
                 outcome = Outcome(fault=f"{job.source}: on the worker: {_line(error)}")
             future.release()
@@ -57,6 +53,27 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[Job, Ou
             if not outcome.fault and job.output and not _appears(job.output):
                 outcome = Outcome(fault=f"{job.source}: the worker's {job.output} is not shared")
             yield job, outcome
+
+
+def _connect(distributed: Any, address: str) -> Any:
+    try:
+        distributed.comm.get_address_host_port(address)  # a Client would hang on a bad form
+    except Exception:
+        raise InputError(f"--scheduler must be like tcp://HOST:8786, not {address!r}") from None
+    try:
+        return distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {_line(error)}") from None
+
+
+@contextmanager
+def _unlogged() -> Iterator[None]:
+    """Dask logs a traceback for each fault that is reported here in one line."""
+    logging.disable(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logging.disable(logging.NOTSET)
 
 
 def _complete(job: Job) -> Outcome:

@@ -59,10 +59,10 @@ def run_job(
         for piece in chain([first], pieces):
             for sink in sinks:
                 sink.write(piece)
+        if plot and job.plot:
+            plot.save(job.plot)
         if writer:
             writer.duration = samples / rate
         if table and job.form:
             about = describe(first.settings, rate, table="intervals", **notes)
             table.save(job.output, job.form, about, samples / rate)
-        if plot and job.plot:
-            plot.save(job.plot)
