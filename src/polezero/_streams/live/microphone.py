@@ -29,7 +29,8 @@ class Microphone:
         stopped: Callable[[], bool] = lambda: False,
     ) -> None:
         self.channels = 1 if channel is None else channel + 1
-        self._blocks: queue.SimpleQueue[Block] = queue.SimpleQueue()
+        # Not SimpleQueue: in Python 3.11 its `get` waits for ever if a signal meets the timeout.
+        self._blocks: queue.Queue[Block] = queue.Queue(_CAPACITY)
         self._position = 0
         self._finished = False
         self._silence = 0.0
@@ -96,9 +97,9 @@ class Microphone:
             raise InputError(f"cannot capture from {self.name!r}: {error}") from None
 
     def _on_block(self, data: Any, length: int, _times: Any, status: Any) -> None:
-        if self._blocks.qsize() < _CAPACITY:
+        with suppress(queue.Full):  # the next block's position will show the loss
             block = Block(time.monotonic(), self._position, length, status.input_overflow, data[:])
-            self._blocks.put(block)
+            self._blocks.put_nowait(block)
         self._position += length
 
     def _on_finish(self) -> None:

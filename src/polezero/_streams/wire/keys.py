@@ -14,6 +14,7 @@ from zmq.utils import z85
 from polezero._errors import InputError, InputWarning
 
 PUBLIC_SUFFIX, SECRET_SUFFIX = ".key", ".key_secret"
+DOMAIN = "polezero"  # of authentication; the socket and its doorman must agree
 _LARGEST_FILE = 65_536
 
 
@@ -69,7 +70,7 @@ def admitting(context: zmq.Context, allowed: frozenset[bytes]) -> Iterator[None]
     from zmq.auth.thread import ThreadAuthenticator  # loads asyncio
 
     authenticator = ThreadAuthenticator(context)
-    authenticator.configure_curve_callback("*", _Doorman(allowed))
+    authenticator.configure_curve_callback(DOMAIN, _Doorman(allowed))
     authenticator.start()
     try:
         yield

@@ -15,6 +15,7 @@ import zmq
 from polezero._errors import InputError
 from polezero._streams.records import frame_records
 from polezero._streams.track import Track
+from polezero._streams.wire.connections import Connections, see_off
 from polezero._streams.wire.endpoints import (
     DEFAULT_TOPIC,
     Endpoint,
@@ -22,12 +23,13 @@ from polezero._streams.wire.endpoints import (
     check_topic,
     parse_endpoint,
 )
-from polezero._streams.wire.keys import KeyPair, admitting
+from polezero._streams.wire.keys import DOMAIN, KeyPair, admitting
 from polezero._streams.wire.messages import encode
 
 _QUEUE = 2000  # messages held for each subscriber
 _KERNEL_BUFFER = 1 << 18  # bytes; left alone it grows to megabytes of stale frames
 _LINGER_MS = 250  # for the last messages to leave, where nobody is waited for
+_FOR_EVER = -1
 _POLL_MS = 100
 
 
@@ -59,6 +61,7 @@ class Publisher:
         self._context = zmq.Context()
         self._socket = self._context.socket(zmq.XPUB)
         self._guard = ExitStack()
+        self._connections = Connections(self._socket) if lossless else None
         try:
             self._configure(keys, allowed)
             self._bind(where)
@@ -77,9 +80,8 @@ class Publisher:
         try:
             if error is None:
                 self._send("end", {"error": None})
-                linger = -1 if self._lossless else _LINGER_MS
+                linger = _FOR_EVER if self._lossless else _LINGER_MS
             else:
-                self._lossless = False
                 self._socket.xpub_nodrop = 0
                 self._send("end", {"error": _describe(error)})
         finally:
@@ -117,7 +119,7 @@ class Publisher:
             self._guard.enter_context(admitting(self._context, allowed))
             socket.curve_server = 1
             socket.curve_secretkey = keys.secret
-            socket.zap_domain = b"polezero"
+            socket.zap_domain = DOMAIN.encode()
 
     def _bind(self, where: Endpoint) -> None:
         if where.path:
@@ -158,10 +160,18 @@ class Publisher:
             self.tap(body)
 
     def _close(self, linger: int) -> None:
+        held = self._connections.hold() if self._connections else []
         self._socket.close(linger)
         self._guard.close()
-        # `term` blocks until the queues are empty. In a thread, Ctrl-C can abandon it.
-        closer = threading.Thread(target=self._context.term, daemon=True)
+
+        def deliver() -> None:
+            self._context.term()
+            for connection in held:
+                if linger == _FOR_EVER:
+                    see_off(connection)
+                connection.close()
+
+        closer = threading.Thread(target=deliver, daemon=True)  # so that Ctrl-C can abandon it
         closer.start()
         while closer.is_alive():
             closer.join(_POLL_MS / 1000)

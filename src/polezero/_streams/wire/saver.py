@@ -30,7 +30,7 @@ class Saver:
         self._stack.__exit__(*details)
 
     def write(self, frame: Frame) -> None:
-        rows = {name: np.array([getattr(frame, name)]) for name in FRAME_FIELDS}
+        rows: dict[str, Any] = {name: np.array([getattr(frame, name)]) for name in FRAME_FIELDS}
         layout = (frame.settings, str(frame.sample_rate), [row.shape for row in rows.values()])
         if self._layout is None:
             self._layout, self._settings = layout, _known_settings(frame)

@@ -1,0 +1,69 @@
+"""A private PulseAudio server, whose microphone hears what is played into it."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import time
+from contextlib import contextmanager
+from ctypes.util import find_library
+from dataclasses import dataclass
+from pathlib import Path
+
+RATE = 16_000
+PACKAGES = "libportaudio2, libasound2-plugins, pulseaudio and pulseaudio-utils"
+
+
+def available():
+    programs = all(map(shutil.which, ["pulseaudio", "pactl", "paplay"]))
+    plugin = any(Path("/usr").glob("lib*/**/alsa-lib/libasound_module_pcm_pulse.so"))
+    return programs and plugin and bool(find_library("portaudio"))
+
+
+@dataclass
+class Rig:
+    daemon: subprocess.Popen
+    env: dict
+
+    def play(self, path):
+        command = ["paplay", "--latency-msec=100", "-d", "mic", str(path)]
+        return subprocess.Popen(command, env=self.env, stderr=subprocess.DEVNULL)
+
+    @contextmanager
+    def losing_audio(self):
+        """Meanwhile no samples arrive, and the driver does not admit to it."""
+        subprocess.run(["pactl", "suspend-sink", "mic", "1"], env=self.env, check=True)
+        yield
+        subprocess.run(["pactl", "suspend-sink", "mic", "0"], env=self.env, check=True)
+
+
+@contextmanager
+def open_rig(pipe=None):
+    """With `pipe`, the microphone hears the 16-bit samples written to that FIFO instead."""
+    with tempfile.TemporaryDirectory() as folder:  # short, as a socket's path must be
+        Path(folder, "alsa.conf").write_text("pcm.default { type pulse }\n")
+        env = os.environ | {
+            "HOME": folder,
+            "XDG_RUNTIME_DIR": folder,
+            "PULSE_SERVER": f"unix:{folder}/s",
+            "ALSA_CONFIG_PATH": f"{folder}/alsa.conf",
+            "DBUS_SESSION_BUS_ADDRESS": "disabled:",
+            "DBUS_SYSTEM_BUS_ADDRESS": "disabled:",
+        }
+        module = f"pipe-source file={pipe}" if pipe else "null-sink sink_name=mic norewinds=1"
+        command = [
+            *("pulseaudio", "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no"),
+            *("--disable-shm", "--realtime=no", "--high-priority=no"),
+            *("-L", f"module-{module} rate={RATE} channels=1 format=s16le"),
+            *("-L", f"module-native-protocol-unix socket={folder}/s"),
+        ]
+        daemon = subprocess.Popen(command, env=env, stderr=subprocess.DEVNULL)
+        try:
+            deadline = time.monotonic() + 30
+            while subprocess.run(["pactl", "info"], env=env, capture_output=True).returncode:
+                assert time.monotonic() < deadline, "PulseAudio did not start"
+                time.sleep(0.02)
+            yield Rig(daemon, env)
+        finally:
+            daemon.kill()
+            daemon.wait()

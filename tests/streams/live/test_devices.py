@@ -1,0 +1,74 @@
+"""Choosing among inputs that no sound server can imitate, and the microphone's buffer."""
+
+from types import SimpleNamespace
+
+import pytest
+
+from polezero import InputError
+from polezero._streams.live import devices
+from polezero._streams.live.devices import Device, choose, choose_rate
+from polezero._streams.live.microphone import Microphone
+
+INPUTS = [
+    Device(0, "USB Audio", "ALSA", 1, 44_100, False),
+    Device(2, "USB Audio Pro", "ALSA", 2, 48_000, False),
+    Device(5, "Built-in", "ALSA", 2, 44_100, True),
+]
+
+
+class Refusal(Exception):
+    pass
+
+
+@pytest.fixture
+def card(monkeypatch):
+    """A card that takes 48 kHz alone, whatever it claims. Gives its stream's arguments."""
+
+    def check(*_, samplerate):
+        if samplerate != 48_000:
+            raise Refusal
+
+    opened = {}
+    portaudio = SimpleNamespace(
+        PortAudioError=Refusal, check_input_settings=check, RawInputStream=opened.update
+    )
+    monkeypatch.setattr(devices, "load_portaudio", lambda: portaudio)
+    monkeypatch.setattr(devices, "list_inputs", lambda: INPUTS)
+    return opened
+
+
+@pytest.mark.parametrize(("wanted", "number"), [(None, 5), ("2", 2), ("pro", 2), ("usb audio", 0)])
+def test_an_input_is_found_by_number_or_name(wanted, number):
+    assert choose(INPUTS, wanted).number == number
+
+
+@pytest.mark.parametrize(("wanted", "cause"), [("1", "no input"), ("USB", "several")])
+def test_a_doubtful_name_is_refused(wanted, cause):
+    with pytest.raises(InputError, match=cause):
+        choose(INPUTS, wanted)
+
+
+def test_the_rate_is_one_that_the_device_offers(card):
+    assert choose_rate(INPUTS[0], 1, None) == 48_000
+    with pytest.raises(InputError, match=r"refuses 16000 Hz; it offers 48000$"):
+        choose_rate(INPUTS[0], 1, 16_000)
+
+
+def test_a_channel_must_exist(card):
+    Microphone("pro", channel=1)
+    assert card["channels"] == 2
+    with pytest.raises(InputError, match="no channel 1"):
+        Microphone("0", channel=1)
+
+
+def test_the_buffer_is_bounded_and_counts_what_it_drops(card):
+    microphone = Microphone()
+
+    def capture():
+        card["callback"](bytes(4 * 480), 480, None, SimpleNamespace(input_overflow=False))
+
+    for _ in range(10_000):
+        capture()
+    assert len(microphone.read()) < 1000
+    capture()
+    assert [block.position for block in microphone.read()] == [10_000 * 480]

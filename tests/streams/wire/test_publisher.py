@@ -1,0 +1,154 @@
+import time
+
+import numpy as np
+import pytest
+from wiring import ANY_PORT, Reader, eventually, in_background, track_of
+
+import polezero
+from polezero import InputError
+from polezero._streams.track import FRAME_FIELDS, select
+from polezero._streams.wire.publisher import Publisher, check_exposure
+
+SMALL = {"rcvhwm": 1, "rcvbuf": 4096}  # a reader that holds little, and so stalls soon
+
+
+def publish_many(publisher, count):
+    """Send at least `count` frames, giving the number sent after each batch."""
+    track, sent = track_of(), 0
+    while sent < count:
+        publisher.write(track)
+        sent += len(track)
+        yield sent
+
+
+def test_subscribe_gives_back_the_track_exactly():
+    track, publisher = track_of(), Publisher(ANY_PORT, lossless=True)
+    with in_background(lambda: list(polezero.subscribe(publisher.endpoint))) as got, publisher:
+        publisher.wait_for(1)
+        publisher.write(track)
+    *frames, last = got[0]
+    assert [message.seq for message in got[0]] == list(range(len(track) + 1))
+    assert isinstance(last, polezero.End)
+    for name in FRAME_FIELDS:
+        received = np.array([getattr(frame, name) for frame in frames])
+        np.testing.assert_array_equal(received, getattr(track, name), err_msg=name)
+
+
+def test_a_stalled_subscriber_loses_frames_and_holds_up_nobody():
+    with (
+        Publisher(ANY_PORT) as publisher,
+        Reader(publisher.endpoint, **SMALL) as stalled,
+        Reader(publisher.endpoint) as keen,
+    ):
+        publisher.wait_for(2)
+        seen = []
+        for sent in publish_many(publisher, 3000):
+            seen += [keen.read()["seq"] for _ in range(sent - len(seen))]
+        assert seen == list(range(sent))
+
+        late = []
+        while not late or late[-1] < sent:
+            if stalled.socket.poll(50):
+                late.append(stalled.read()["seq"])
+            else:
+                publisher.write_gap(0, 1)
+        assert late[0] == 0
+        assert len(late) < sent
+
+
+def test_closing_does_not_wait_for_a_stalled_subscriber():
+    publisher = Publisher(ANY_PORT)
+
+    def publish():
+        with publisher:
+            publisher.wait_for(1)
+            return list(publish_many(publisher, 1000))
+
+    with Reader(publisher.endpoint, **SMALL), in_background(publish) as finished:
+        pass
+    assert finished[0][-1] >= 1000
+
+
+@pytest.mark.parametrize("transport", ["tcp", "ipc"])
+def test_lossless_waits_for_a_slow_reader_to_the_last_message(transport, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    publisher = Publisher(ANY_PORT if transport == "tcp" else "ipc://s", lossless=True)
+
+    def read_slowly():
+        with Reader(publisher.endpoint, rcvhwm=1) as reader:
+            time.sleep(0.7)
+            return reader.read_until(lambda message: time.sleep(1e-4))
+
+    with in_background(read_slowly) as got, publisher:
+        publisher.wait_for(1)
+        *_, sent = publish_many(publisher, 2600)
+    assert [message["seq"] for message in got[0]] == list(range(sent + 1))
+
+
+def test_a_late_joiner_with_conflate_gets_whole_frames():
+    with Publisher(ANY_PORT) as publisher:
+        publisher.write(track_of())
+        with Reader(publisher.endpoint, conflate=1) as reader:
+            publisher.wait_for(1)
+            publisher.write(select(track_of(), slice(50, 51)), time.monotonic() - 10)
+            message = reader.read()
+    assert (message["v"], message["type"], message["seq"]) == (1, "frame", len(track_of()))
+    assert message.keys() >= set(FRAME_FIELDS)
+    assert message["captured"] < time.time() - 9
+
+
+def test_only_present_subscribers_of_the_topic_are_counted():
+    with Publisher(ANY_PORT) as publisher:
+        with Reader(publisher.endpoint):
+            publisher.wait_for(1)
+        eventually(lambda: publisher._count_subscribers() == 0)
+        with Reader(publisher.endpoint, "other "), Reader(publisher.endpoint, "") as everything:
+            publisher.wait_for(1)
+            time.sleep(0.1)
+            assert publisher._count_subscribers() == 1
+            publisher.write_gap(1.0, 0.5)
+            assert everything.read()["duration"] == 0.5
+
+
+def test_a_fault_is_told_in_the_last_message():
+    publisher = Publisher(ANY_PORT)
+    with Reader(publisher.endpoint) as reader:
+        publisher.wait_for(1)
+        with pytest.raises(InputError), publisher:
+            raise InputError("it broke")
+        assert reader.read()["error"] == "it broke"
+
+
+@pytest.mark.parametrize("endpoint", [ANY_PORT, "ipc://s"])
+def test_an_endpoint_in_use_is_refused_and_is_free_afterwards(endpoint, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with Publisher(endpoint) as first, pytest.raises(InputError, match="already in use"):
+        Publisher(first.endpoint)
+    with Publisher(first.endpoint) as second:
+        assert second.endpoint == first.endpoint
+
+
+def test_a_file_at_an_ipc_path_is_left_alone(tmp_path):
+    path = tmp_path / "notes"
+    path.write_text("mine")
+    with pytest.raises(InputError, match="not a socket"):
+        Publisher(f"ipc://{path}")
+    assert path.read_text() == "mine"
+
+
+@pytest.mark.parametrize("host", ["*", "0.0.0.0", "[::]", "eth0", "127.0.0.1.example", "0"])
+def test_an_open_address_needs_protection(host):
+    with pytest.raises(InputError, match=r"--key.*--insecure"):
+        check_exposure(f"tcp://{host}:5556", protected=False)
+    assert not check_exposure(f"tcp://{host}:5556", protected=True).local
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "127.0.0.2", "localhost", "[::1]"])
+def test_loopback_needs_none(host):
+    assert check_exposure(f"tcp://{host}:5556", protected=False).local
+
+
+@pytest.mark.parametrize("endpoint", ["5556", "tcp://127.0.0.1", "tcp://127.0.0.1:99999", "ipc://"])
+def test_a_malformed_endpoint_is_refused(endpoint):
+    with pytest.raises(InputError, match=r"looks like|at most 65535"):
+        Publisher(endpoint)
