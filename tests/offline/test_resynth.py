@@ -1,11 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import parselmouth
 import pytest
 import soundfile
 from recordings import RATE, call, speech, write
+from scipy import signal
 
+import polezero
 from polezero import InputError
 from polezero._cepstrum.synthesis import utterance
+from polezero._streams.offline.resynth import Synthesiser
 
 
 def played(folder, samples, rate=RATE, *flags):
@@ -15,18 +20,32 @@ def played(folder, samples, rate=RATE, *flags):
     return result
 
 
+@pytest.mark.parametrize("voiced", [True, False])
+@pytest.mark.parametrize("rate", [16_000, 22_050])
+def test_a_known_model_is_played_with_its_spectrum_and_level(rate, voiced):
+    track = polezero.track(np.zeros(8 * rate), rate)
+    sos = signal.zpk2sos([0.9j, -0.9j], 0.95 * np.exp([0.5j, -0.5j, 2j, -2j]), 1)
+    track = replace(track, sos=np.tile(sos, (len(track), 1, 1)))
+    track.gain[:], track.model_rate[:], track.f0[:], track.voiced[:] = 0.01, 9000, 70, voiced
+    synthesiser = Synthesiser(rate, 0.01)
+    result = np.concatenate([*synthesiser.push(track), *synthesiser.flush(8 * rate)])
+    frequencies, power = signal.welch(result, rate, nperseg=rate // 25)
+    model = np.abs(0.01 * signal.sosfreqz(sos, frequencies, fs=9000)[1]) ** 2 / 4500
+    for low in range(175, 4000, 350):  # five harmonics in each band
+        band = (frequencies >= low) & (frequencies < low + 350)
+        assert power[band].sum() == pytest.approx(model[band].sum(), rel=0.15)
+    assert power[frequencies > 4700].sum() < 1e-4 * power.sum()
+
+
 @pytest.mark.parametrize(("rate", "flags"), [(RATE, []), (22_050, []), (RATE, ["--preemphasis"])])
-def test_praat_hears_the_same_vowels_pitch_and_level(tmp_path, rate, flags):
-    measures = []
+def test_praat_hears_the_same_vowels_and_pitch(tmp_path, rate, flags):
+    measures, times = [], np.arange(0.1, 1, 0.2)
     for samples in (speech(rate), played(tmp_path, speech(rate), rate, *flags)):
         sound = parselmouth.Sound(samples, rate)
-        formants = sound.to_formant_burg(maximum_formant=4500, max_number_of_formants=4.5)
-        pitch, times = sound.to_pitch(), np.arange(0.1, 1, 0.2)
+        formants = sound.to_formant_burg(maximum_formant=4000, max_number_of_formants=4)
         found = [[formants.get_value_at_time(n, time) for time in times] for n in (1, 2)]
-        measures.append(
-            (np.array(found), [pitch.get_value_at_time(t) for t in times], samples.std())
-        )
-    for before, after, tolerance in zip(*measures, (0.1, 0.02, 0.3), strict=True):
+        measures.append((np.array(found), list(map(sound.to_pitch().get_value_at_time, times))))
+    for before, after, tolerance in zip(*measures, (0.1, 0.02), strict=True):
         assert after == pytest.approx(before, rel=tolerance)
 
 

@@ -11,6 +11,8 @@ import numpy as np
 from polezero._streams.track import Track, select
 
 _LEAD, _RING = 0.004, 0.06  # seconds allowed for ringing before and after a frame's excitation
+_LOWEST = 25  # Hz
+_CORNER = 250  # Hz; lower down, a model does not follow the notch that pre-emphasis makes
 _BATCH = 1 << 17  # spectral values computed at a time
 
 
@@ -23,6 +25,10 @@ class Synthesiser:
         self._lead = self._reach + round(_LEAD * sample_rate)
         self._size = 1 << (self._lead + self._reach + round(_RING * sample_rate)).bit_length()
         self._angles = 2 * np.pi * np.fft.rfftfreq(self._size)
+        # Pulses have a mean, and speech has none.
+        self._high_pass = _difference(self._angles, 0, sample_rate) / _difference(
+            self._angles, _LOWEST, sample_rate
+        )
         self._random = np.random.default_rng(0)
         self._next_pulse = 0.0  # seconds
         self._given = 0  # samples
@@ -33,7 +39,7 @@ class Synthesiser:
         for at in range(0, len(track), count):
             piece = select(track, slice(at, at + count))
             starts = np.rint(piece.time * self._rate).astype(int) - self._lead
-            spectra = self._excitation(piece, starts) * self._response(piece)
+            spectra = self._excitation(piece, starts) * self._response(piece) * self._high_pass
             for start, sound in zip(starts.tolist(), np.fft.irfft(spectra), strict=True):
                 yield from self._give(start)
                 sound = sound[self._given - start :]
@@ -61,7 +67,6 @@ class Synthesiser:
                 spectra[row] += np.exp(-1j * self._angles * (time * self._rate - starts[row]))
                 self._next_pulse = time + period
             spectra[row] *= np.sqrt(period * self._rate)
-        spectra[:, 0] = 0
         # The squares of neighbouring tapers add up to 1, as independent noises need.
         offsets = np.arange(-self._lead, self._reach + 1) / (self._hop * self._rate)
         taper = np.cos(np.pi / 2 * np.clip(offsets, -1, 1))
@@ -82,6 +87,11 @@ class Synthesiser:
                 above, below = b0 + delay * (b1 + delay * b2), a0 + delay * (a1 + delay * a2)
                 response[:, :bins] *= above / below
             if track.settings.preemphasis:  # the thesis takes the difference at the model's rate
-                steps = (angles if track.settings.preset == "thesis" else self._angles)[..., :bins]
-                response[:, :bins] /= 1 - 0.98 * np.exp(-1j * steps)
+                rate = self._rate / ratio if track.settings.preset == "thesis" else self._rate
+                response /= _difference(self._angles * self._rate / rate, _CORNER, rate)
         return np.where(inside & np.isfinite(response), response, 0)
+
+
+def _difference(angles: np.ndarray, corner: float, rate: float | np.ndarray) -> np.ndarray:
+    """The response of a first difference that levels off below `corner` Hz."""
+    return 1 - np.exp(-2 * np.pi * corner / rate - 1j * angles)
