@@ -1,4 +1,5 @@
 import contextlib
+import signal
 import struct
 import tracemalloc
 import warnings
@@ -81,6 +82,33 @@ def test_raw_encodings(tmp_path, encoding):
     with open_audio(path, raw_layout(encoding, RATE, 3)) as source:
         found = np.concatenate(list(source.blocks))
     assert_array_equal(found, soundfile.read(path, samplerate=RATE, channels=3, **options)[0])
+
+
+@pytest.mark.parametrize(("encoding", "subtype"), [("mulaw", "ULAW"), ("alaw", "ALAW")])
+def test_every_companded_byte(tmp_path, encoding, subtype):
+    (path := tmp_path / "a.raw").write_bytes(bytes(range(256)))
+    with open_audio(path, raw_layout(encoding, RATE, 1)) as source:
+        found = np.concatenate(list(source.blocks))[:, 0]
+    assert_array_equal(found, soundfile.read(path, samplerate=RATE, channels=1, subtype=subtype)[0])
+
+
+@pytest.mark.parametrize("form", ["OGG", "FLAC"])
+def test_an_interruption_is_not_taken_for_the_end_of_the_file(tmp_path, form):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    path = write(tmp_path / "a", np.tile(LONG, 4), format=form)
+    before = signal.signal(signal.SIGVTALRM, interrupt)
+    try:
+        for _ in range(20):
+            with open_audio(path) as source, contextlib.suppress(KeyboardInterrupt):
+                signal.setitimer(signal.ITIMER_VIRTUAL, 0.001)
+                length = sum(map(len, source.blocks))
+                signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+                assert length == 4 * len(LONG)
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, before)
 
 
 def with_stated_size(path, size):

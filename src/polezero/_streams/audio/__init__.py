@@ -88,22 +88,23 @@ def _open(name: str, file: io.BufferedIOBase, raw: Layout | None, stack: ExitSta
     header = wav.read_header(file, start) if kind == "WAV" else None
     if header and header.layout:
         return wav.open_pcm(name, file, header, size)
-    if size is None:
-        file = _spooled(header.text if header else start, file, stack)
-    if header:
-        file = wav.with_true_length(name, file, header)
+    from polezero._streams.audio.mending import mended, spooled
+
+    if size is None:  # the other decoders need to seek
+        file = spooled(header.text if header else start, file, stack)
+    handle = mended(name, file, header, stack)
     cause = ""
     if not _FOR_FFMPEG.match(start):
         from polezero._streams.audio.sndfile import open_sndfile
 
         try:
-            return open_sndfile(name, file, stack)
+            return open_sndfile(name, handle, stack)
         except Unreadable as error:
             cause = str(error)
     from polezero._streams.audio.ffmpeg import open_ffmpeg
 
     try:
-        return open_ffmpeg(name, file, stack)
+        return open_ffmpeg(name, handle, stack)
     except Unreadable as error:
         raise InputError(_why_not(kind, cause or str(error))) from None
 
@@ -112,17 +113,6 @@ def _raw_blocks(file: io.BufferedIOBase, layout: Layout, start: bytes) -> Iterat
     reader = PcmReader(file, layout)
     yield reader.decode(start)
     yield from reader.read()
-
-
-def _spooled(start: bytes, pipe: io.BufferedIOBase, stack: ExitStack) -> Any:
-    """The pipe's content in a temporary file, for the decoders that need to seek."""
-    import shutil
-    import tempfile
-
-    file = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    file.write(start)
-    shutil.copyfileobj(pipe, file)
-    return file
 
 
 def _why_not(kind: str | None, cause: str) -> str:

@@ -4,10 +4,10 @@ libsndfile reads the last two as well, but stops at the first damage, and at a g
 MP3 that states none.
 """
 
-import io
+import os
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack
-from types import SimpleNamespace
 from typing import Any
 
 import av
@@ -21,26 +21,20 @@ from polezero._streams.samples import as_floats
 _OPTIONS = {
     "format_whitelist": "aac,ac3,aiff,amr,ape,asf,au,avi,caf,eac3,flac,flv,matroska,mov,mp3,mpeg,"
     "mpegts,nistsphere,ogg,shn,tta,w64,wav,wv",
-    "protocol_whitelist": "none",
+    "protocol_whitelist": "fd",
 }
+_HEADER = 1 << 20  # bytes in which to look for an MP3's length, which may follow cover art
 _JITTER = 0.1  # seconds by which the time stamps of an undamaged file may wander
 _LONGEST_GAP = 600  # seconds; a longer leap is a broken time stamp
 
 
-def open_ffmpeg(name: str, file: io.BufferedIOBase, stack: ExitStack) -> Source:
-    def seek(offset: int, whence: int) -> int:
-        try:
-            return file.seek(offset, whence)
-        except (OSError, ValueError, OverflowError):
-            return -1
-
-    file.seek(0)
-    start = file.read(BLOCK)
-    file.seek(0)
-    nameless: Any = SimpleNamespace(read=file.read, seek=seek, tell=file.tell)
+def open_ffmpeg(name: str, handle: int, stack: ExitStack) -> Source:
+    start = os.pread(handle, _HEADER, 0)
+    os.lseek(handle, 0, os.SEEK_SET)
+    options = _OPTIONS | {"fd": str(handle)}
     try:
         container = stack.enter_context(
-            av.open(nameless, "r", container_options=_OPTIONS, metadata_errors="ignore")
+            av.open("fd:", "r", container_options=options, metadata_errors="ignore")
         )
     except (av.FFmpegError, OSError):
         raise Unreadable("") from None
@@ -59,7 +53,7 @@ def open_ffmpeg(name: str, file: io.BufferedIOBase, stack: ExitStack) -> Source:
         raise Unreadable("none of its audio can be decoded")
     seconds = _duration(container, stream)
     guessed = container.format.name in ("aac", "amr", "ac3", "eac3", "mpeg", "mpegts") or (
-        container.format.name == "mp3" and b"Xing" not in start and b"Info" not in start
+        container.format.name == "mp3" and not re.search(rb"\0{8}(Xing|Info)\0", start)
     )
     slack = 0.5 / first.sample_rate if exact else _JITTER
     blocks = _joined(_samples(name, first, frames, None if guessed else seconds, slack))

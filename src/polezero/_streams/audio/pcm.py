@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from io import BufferedIOBase, BytesIO
+from functools import cache
+from io import BufferedIOBase
 
 import numpy as np
 
@@ -86,13 +87,23 @@ def _decode(run: bytes, layout: Layout) -> np.ndarray:
     if kind == "u":
         return np.frombuffer(run, np.uint8) / 128 - 1
     if kind != "i":
-        import soundfile
-
-        options = {"samplerate": 8000, "channels": 1, "format": "RAW", "subtype": kind}
-        return soundfile.read(BytesIO(run), **options)[0]
+        return _companded(kind)[np.frombuffer(run, np.uint8)]
     if width in (1, 2, 4, 8):
         return np.frombuffer(run, f"{order}i{width}") * 2.0 ** (1 - 8 * width)
     given = np.frombuffer(run, np.uint8).reshape(-1, width)
     wide = np.zeros((len(given), 8), np.uint8)
     wide[:, 8 - width :] = given if order == "<" else given[:, ::-1]
     return wide.view("<i8") * 2.0**-63
+
+
+@cache
+def _companded(kind: str) -> np.ndarray:
+    """The value of each byte under G.711: a sign, a 3-bit exponent and a 4-bit mantissa."""
+    codes = np.arange(256)
+    bits = codes ^ (0xFF if kind == "ULAW" else 0x55)
+    exponent, mantissa = bits >> 4 & 7, bits & 15
+    if kind == "ULAW":
+        size = (8 * mantissa + 132 << exponent) - 132
+    else:
+        size = np.where(exponent, 8 * mantissa + 132 << exponent, 16 * mantissa + 8)
+    return np.where(codes & 128, size, -size) / 32768

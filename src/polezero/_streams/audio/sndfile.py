@@ -1,21 +1,17 @@
 """The formats that libsndfile decodes: compressed WAV, AIFF, SPHERE, Ogg and many rarer ones."""
 
-import io
+import os
 import re
-import struct
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
-from typing import Any
+from contextlib import ExitStack
 
 import numpy as np
 import soundfile
 
-from polezero._streams.audio.overlay import overlaid
 from polezero._streams.audio.source import BLOCK, Source, Unreadable, warn, warn_truncated
 
 # libsndfile shortens an overlong length in silence, but for a line in its log.
 _SHORTENED = re.compile(r"^\s*(?:SSND|data|Data Size|riff)\s*: (\d+) \(should be (\d+)\)", re.M)
-_HEADER = 8192
 _OGG_PAGE = 27 + 255 + 255 * 255  # the longest, in bytes
 
 
@@ -24,28 +20,12 @@ class _Sequential(soundfile.SoundFile):
         return False  # or soundfile seeks after each read, which restarts a lossy decoder
 
 
-class _Nameless:
-    """Hides a file's suffix, which may be wrong, and the errors that a C caller cannot take."""
-
-    def __init__(self, file: io.BufferedIOBase) -> None:
-        self._file = file
-        self.tell = file.tell
-        self.readinto = file.readinto
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        with suppress(OSError, ValueError, OverflowError):
-            self._file.seek(offset, whence)
-        return self._file.tell()
-
-
-def open_sndfile(name: str, file: Any, stack: ExitStack) -> Source:
-    file.seek(0)
-    start = file.read(_HEADER)
-    file = _finished(name, file, start)
-    cut = start.startswith(b"OggS") and _ogg_is_cut(file, start)
-    file.seek(0)
+def open_sndfile(name: str, handle: int, stack: ExitStack) -> Source:
+    start = os.pread(handle, 1024, 0)
+    cut = start.startswith(b"OggS") and _ogg_is_cut(handle, start)
+    os.lseek(handle, 0, os.SEEK_SET)
     try:
-        sound = stack.enter_context(_Sequential(_Nameless(file)))
+        sound = stack.enter_context(_Sequential(os.dup(handle)))  # it closes even when it fails
     except soundfile.LibsndfileError as error:
         raise Unreadable(error.error_string.rstrip(".") if error.code != 1 else "") from None
     if sound.frames <= 0:
@@ -75,25 +55,9 @@ def open_sndfile(name: str, file: Any, stack: ExitStack) -> Source:
     return Source(name, sound.samplerate, sound.channels, length, blocks())
 
 
-def _finished(name: str, file: io.BufferedIOBase, start: bytes) -> Any:
-    """An AIFF or AU file as it would be had its recorder lived to write the length."""
-    size, text = file.seek(0, io.SEEK_END), bytearray(start)
-    empty = re.search(rb"SSND\0\0\0[\0\x08]", start) if start.startswith(b"FORM") else None
-    if empty and empty.end() + 1024 < size < 1 << 32:
-        struct.pack_into(">I", text, 4, size - 8)
-        struct.pack_into(">I", text, empty.end() - 4, size - empty.end())
-    elif start[:4] in (b".snd", b"dns.") and start[8:12] == bytes(4) and size > 1024:
-        text[8:12] = b"\xff" * 4  # "unknown"
-    else:
-        return file
-    warn(name, "its header gives 0 bytes of audio, but more follow; reading to the end of the file")
-    return overlaid(file, bytes(text))
-
-
-def _ogg_is_cut(file: io.BufferedIOBase, start: bytes) -> bool:
+def _ogg_is_cut(handle: int, start: bytes) -> bool:
     """Whether the last page is unfinished, or lacks the mark that ends a stream."""
-    file.seek(max(file.seek(0, io.SEEK_END) - _OGG_PAGE, 0))
-    tail = file.read()
+    tail = os.pread(handle, _OGG_PAGE, max(os.fstat(handle).st_size - _OGG_PAGE, 0))
     page = tail[max(tail.rfind(b"OggS\0"), 0) :]
     if len(page) < 27 or not page.startswith(b"OggS"):
         return True

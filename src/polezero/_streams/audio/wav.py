@@ -5,16 +5,15 @@ past 4 GiB it wraps round.
 """
 
 import io
+import os
 import re
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from polezero._errors import InputError
-from polezero._streams.audio.overlay import overlaid
 from polezero._streams.audio.pcm import Layout, PcmReader, check_channels
 from polezero._streams.audio.source import Source, warn, warn_truncated
 
@@ -124,23 +123,20 @@ def open_pcm(name: str, file: io.BufferedIOBase, header: Header, file_size: int 
     return Source(name, layout.sample_rate, layout.channels, length, blocks())
 
 
-def with_true_length(name: str, file: io.BufferedIOBase, header: Header) -> Any:
-    """For a compressed encoding: the file as it would be with the right length in its header."""
+def true_header(name: str, handle: int, header: Header) -> bytes | None:
+    """For a compressed encoding: the header with the right length, or None if it has that."""
     start = len(header.text)
-    there = file.seek(0, io.SEEK_END) - start
+    there = os.fstat(handle).st_size - start
     if there < header.size and not header.placeholder:
-        warn(
-            name, f"the file is truncated; using the {there} of {header.size} bytes that are there"
-        )
-    else:
-        file.seek(start + min(header.size, there))
-        if not header.placeholder and not _is_audio(file.read(_LOOK), header):
-            return file
+        warn(name, f"the file is truncated; using its {there} of {header.size} bytes of audio")
+    elif header.placeholder or _is_audio(os.pread(handle, _LOOK, start + header.size), header):
         _warn_unfinished(name, header)
+    else:
+        return None
     text = bytearray(header.text)
     struct.pack_into(f"{header.order}I", text, 4, min(start + there - 8, 0xFFFFFFFF))
     struct.pack_into(f"{header.order}I", text, start - 4, min(there, 0xFFFFFFFF))
-    return overlaid(file, bytes(text))
+    return bytes(text)
 
 
 def _is_audio(following: bytes, header: Header) -> bool:
