@@ -122,6 +122,7 @@ def _sections(start: ArrayLike) -> np.ndarray:
 
 def make_plan(
     request: Request,
+    usual_matrix: str,
     *,
     norm: float | str,
     bits: int | None,
@@ -133,7 +134,7 @@ def make_plan(
     seed: int,
     max_iterations: int | None,
 ) -> Plan:
-    plan = Plan(_make_method(method, matrix, line_search, max_iterations), _power(norm))
+    plan = Plan(_make_method(method, matrix, usual_matrix, line_search, max_iterations), _power(norm))
     if minimax is not None:
         if plan.p < math.inf:
             raise InputError("minimax names an algorithm for norm='minimax', so set that norm too")
@@ -157,11 +158,11 @@ def _power(norm: Any) -> float:
 
 
 def _make_method(
-    name: str | None, matrix: str | None, line_search: str | None, max_iterations: int | None
+    name: str | None, matrix: str | None, usual_matrix: str, line_search: str | None, max_iterations: int | None
 ) -> Method:
     if name is None:
-        name = Method.name if line_search is None or Method.name in RULES else "line-marquardt"
-    method = Method(choice("method", name, METHODS))
+        name = "line-marquardt" if line_search else "marquardt" if matrix else "auto"
+    method = Method(choice("method", name, METHODS), usual_matrix)
     if matrix is not None:
         method = replace(method, matrix=choice("matrix", matrix, MATRICES))
         if name not in MATRIX_METHODS:
@@ -171,7 +172,7 @@ def _make_method(
         if name not in RULES:
             raise InputError(f"the method {name} uses no line search")
     if max_iterations is None:
-        max_iterations = method.max_iterations * (1 if name in MATRIX_METHODS else 10)
+        max_iterations = method.max_iterations * (1 if name in MATRIX_METHODS else 5)
     return replace(method, max_iterations=whole("max_iterations", max_iterations, 1))
 
 

@@ -90,8 +90,9 @@ def design(
     if allpass:
         request = _without_zeros(request, response, zeros)
     plan = check.make_plan(
-        request, norm=norm, bits=bits, method=method, matrix=matrix, line_search=line_search,
-        minimax=minimax, restarts=restarts, seed=seed, max_iterations=max_iterations,
+        request, "hessian", norm=norm, bits=bits, method=method, matrix=matrix,
+        line_search=line_search, minimax=minimax, restarts=restarts, seed=seed,
+        max_iterations=max_iterations,
     )  # fmt: skip
     if sampling is not None:
         check.choice("sampling", sampling, ("fixed", "variable"))

@@ -60,8 +60,9 @@ def fit(
     record = _make_record(output, input, weights, gain)
     request = check.make_request(poles, zeros, start, fixed, max_radius)
     plan = check.make_plan(
-        request, norm=norm, bits=bits, method=method, matrix=matrix, line_search=line_search,
-        minimax=minimax, restarts=restarts, seed=seed, max_iterations=max_iterations,
+        request, "gauss-newton", norm=norm, bits=bits, method=method, matrix=matrix,
+        line_search=line_search, minimax=minimax, restarts=restarts, seed=seed,
+        max_iterations=max_iterations,
     )  # fmt: skip
     driven = record.weights[np.argmax(record.input != 0) :]
     check.check_enough("samples", int(np.count_nonzero(driven)), request, 1)

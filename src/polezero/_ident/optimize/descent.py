@@ -15,9 +15,10 @@ from polezero._ident.optimize.newton import Rule, damped_step, diagonal_scale
 from polezero._ident.optimize.objective import Objective
 from polezero._ident.optimize.region import Region
 
-STEP_TOLERANCE = 1e-11
+STEP_TOLERANCE = 1e-14
 # Pairing wipes what a first-derivative method has learnt, so it waits this long (5.9.4).
 _TIDY_INTERVAL = 20
+_CORRECTIONS = 4
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Point:
     matrix: np.ndarray
     cost_after: Callable[[np.ndarray], float]  # of a step
     gradient_after: Callable[[np.ndarray], np.ndarray]
+    bend: Callable[[], Callable[[np.ndarray], np.ndarray]]  # see Objective.bend
 
 
 class Stepper(Protocol):
@@ -97,6 +99,40 @@ class ScaledTrueMarquardt:
         return 0 * g, point.cost
 
 
+class CorrectedMarquardt:
+    """True Marquardt whose steps bend with the valley.
+
+    Where the error is very small the valleys are narrow and curved, and a straight step climbs
+    their wall at once. So each trial is pulled back, with the same matrix, until its residuals are
+    those that the Jacobian predicted. One such correction is geodesic acceleration.
+    """
+
+    damping = 1e-4
+
+    def __call__(self, point: Point) -> tuple[np.ndarray, float]:
+        pull, first = point.bend(), True
+        while self.damping < 1e8:
+            straight = damped_step(point.gradient, point.matrix, self.damping)
+            if straight is not None:
+                step, cost = straight, point.cost_after(straight)
+                hoped = point.gradient @ step + step @ point.matrix @ step / 2
+                for _ in range(_CORRECTIONS):
+                    if cost - point.cost < 0.75 * hoped:
+                        break
+                    bent = step + damped_step(pull(straight), point.matrix, self.damping)
+                    if not (bent_cost := point.cost_after(bent)) < cost:
+                        break
+                    step, cost = bent, bent_cost
+                if cost < point.cost:
+                    if first and cost - point.cost < 0.25 * hoped:
+                        self.damping = max(self.damping / 5, 1e-18)
+                    return step, cost
+                if np.abs(step).max() < STEP_TOLERANCE or -hoped < 1e-16 * point.cost:
+                    break
+            self.damping, first = 3 * self.damping, False
+        return 0 * point.gradient, point.cost
+
+
 def descend(
     objective: Objective,
     x: np.ndarray,
@@ -114,6 +150,10 @@ def descend(
 
     def after(step: np.ndarray) -> np.ndarray:
         return region.confine(x + basis @ step)
+
+    def bend() -> Callable[[np.ndarray], np.ndarray]:
+        pull = objective.bend(x)
+        return lambda step: pull(basis @ step) @ basis
 
     while iterations < limit and stalls < 2 and 0 < cost < np.inf:
         gradient, matrix = (
@@ -135,6 +175,7 @@ def descend(
                 matrix,
                 lambda step: objective.cost(after(step)),
                 lambda step: objective.gradient(after(step)) @ basis,  # noqa: B023
+                bend,
             )
         )
         stalled = cost - new_cost <= tolerance * cost or np.abs(step).max() < STEP_TOLERANCE

@@ -1,7 +1,8 @@
 """The local minimisers, by name."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain, cycle
 
 import numpy as np
 from scipy import optimize
@@ -11,8 +12,10 @@ from polezero._ident.optimize import newton, secant
 from polezero._ident.optimize.descent import (
     STEP_TOLERANCE,
     AlongLine,
+    CorrectedMarquardt,
     Run,
     ScaledTrueMarquardt,
+    Stepper,
     descend,
 )
 from polezero._ident.optimize.line_search import LINE_SEARCHES
@@ -39,7 +42,11 @@ GRADIENT_RULES: dict[str, Callable[[], newton.Rule]] = {
     "steepest-descent": secant.ConjugateGradients,
 }
 RULES = MATRIX_RULES | GRADIENT_RULES
-MATRIX_METHODS = ("marquardt", "marquardt-scaled", *MATRIX_RULES)
+TRUE_MARQUARDT: dict[str, Callable[[], Stepper]] = {
+    "marquardt-scaled": ScaledTrueMarquardt,
+    "marquardt-corrected": CorrectedMarquardt,
+}
+MATRIX_METHODS = ("auto", "marquardt", *TRUE_MARQUARDT, *MATRIX_RULES)
 METHODS = (*MATRIX_METHODS, *GRADIENT_RULES, "simplex")
 MATRICES = ("gauss-newton", "hessian")
 
@@ -48,10 +55,10 @@ _ROUND = 40  # iterations of the compiled solver between reflections, which it d
 
 @dataclass(frozen=True)
 class Method:
-    name: str = "marquardt"
+    name: str = "auto"
     matrix: str = "gauss-newton"
     line_search: str = "at-qi"
-    max_iterations: int = 1000
+    max_iterations: int = 2000
     tolerance: float = 1e-12  # the share of the cost that an iteration must remove
 
     def minimize(
@@ -60,22 +67,35 @@ class Method:
         objective = Objective(terms, norm, self.matrix == "hessian")
         if not region.free.any():
             return Run(x, objective.cost(x), 0, 1)
+        if self.name == "auto":
+            return self._take_turns(terms, x, region, norm)
         if self.name == "marquardt":
             return self._in_rounds(self._compiled, objective, x, region)
         if self.name == "simplex":
             return self._in_rounds(self._simplex, objective, x, region)
-        search = LINE_SEARCHES[self.line_search]
-        return descend(
-            objective,
-            x,
-            region,
-            (lambda: AlongLine(RULES[self.name](), search))
-            if self.name in RULES
-            else ScaledTrueMarquardt,
-            self.name in MATRIX_METHODS,
-            self.max_iterations,
-            self.tolerance,
-        )
+        limits = self.max_iterations, self.tolerance
+        return descend(objective, x, region, self._stepper, self.name in MATRIX_METHODS, *limits)
+
+    def _stepper(self) -> Stepper:
+        if self.name in RULES:
+            return AlongLine(RULES[self.name](), LINE_SEARCHES[self.line_search])
+        return TRUE_MARQUARDT[self.name]()
+
+    def _take_turns(self, terms: Sequence[Term], x: np.ndarray, region: Region, norm: Norm) -> Run:
+        """The compiled solver finishes most problems in one turn. For the rest, corrected
+        Gauss-Newton steps follow a curved valley, and the Hessian copes with large residuals."""
+        later = [("marquardt-corrected", "gauss-newton", 2 * _ROUND), ("marquardt", "hessian", _ROUND)]
+        run = Run(x, np.inf)
+        for name, matrix, length in chain([("marquardt", self.matrix, _ROUND)], cycle(later)):
+            length = min(length, self.max_iterations - run.iterations)
+            turn = replace(self, name=name, matrix=matrix, max_iterations=length)
+            last, run = run.cost, run.then(turn.minimize(terms, run.x, region, norm))
+            # Each kind can stall where the other would not, so a second opinion ends the search.
+            if not run.cost < last * (1 - 100 * self.tolerance):
+                return replace(run, status="converged")
+            if run.iterations >= self.max_iterations:
+                break
+        return run
 
     def _in_rounds(
         self,

@@ -115,6 +115,22 @@ class Objective:
                 matrix -= np.outer(matrix[k], matrix[k] / matrix[k, k])
         return gradient[:size], matrix[:size, :size]
 
+    def bend(self, x: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """A function for steps from x: the gradient that their departure from linearity causes."""
+        self._move(x)
+        base, jacobian = self.residuals, self.jacobian()
+        curvature = self.norm.slopes(base).curvature
+        jacobian, levels = jacobian[: len(x)], jacobian[len(x) :]
+        for level in levels:
+            if (energy := level * curvature @ level) > 0:
+                jacobian = jacobian - np.outer(jacobian @ (level * curvature) / energy, level)
+
+        def pull(step: np.ndarray) -> np.ndarray:
+            """Compares the residuals of the latest evaluation with those predicted for `step`."""
+            return jacobian @ (curvature * (self.residuals - base - step @ jacobian))
+
+        return pull
+
     def _factor(self, k: int) -> np.ndarray:
         term = self.terms[k]
         return term.weights * self.levels[k] if term.has_gain else term.weights

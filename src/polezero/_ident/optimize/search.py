@@ -33,7 +33,7 @@ _EXACT = 1e-24  # a cost this small a share of the target's energy is only round
 class Plan:
     method: Method
     p: float = 2  # infinite for minimax
-    minimax: str = "charalambous"
+    minimax: str = "least-pth"
     variable_sampling: bool = False
     bits: int | None = None
     restarts: int = 0
@@ -59,13 +59,13 @@ def search(
 ) -> Run:
     """The cost of the result is that of `Power(plan.p)`."""
     rng, method = np.random.default_rng(plan.seed), plan.method
-    exact = _EXACT * sum(np.sum((term.weights * term.target) ** 2) for term in terms)
+    exact = _rounding_cost(terms)
     if given is not None and not plan.restarts:
         runs = [Run(given, np.inf)]
     else:
         runs = _scout(region, plan, starts, given, rng)
-    runs = [_settle(terms, region, method, starts, run, exact) for run in runs]
-    best = min(runs, key=_cost)
+    runs = _finalists([_settle(terms, region, method, starts, run, exact) for run in runs])
+    best = runs[0]
     if plan.p != 2:
         if best.cost > exact:
             best = _change_norm(terms, region, plan, runs)
@@ -84,11 +84,11 @@ def search(
 def _scout(
     region: Region, plan: Plan, starts: Starts, given: np.ndarray | None, rng: np.random.Generator
 ) -> list[Run]:
-    """Short runs from every start. Return the best few that ended in different places."""
+    """Short runs from every start."""
     slowness = 1 if plan.method.name in MATRIX_METHODS else 5
     limit = min(plan.method.max_iterations, _SCOUT_ITERATIONS * slowness)
     method, terms = replace(plan.method, max_iterations=limit, tolerance=1e-5), starts.terms
-    exact = _EXACT * sum(np.sum((term.weights * term.target) ** 2) for term in terms)
+    exact = _rounding_cost(terms)
     runs = [
         method.minimize(terms, x, region) for x in (starts.first() if given is None else [given])
     ]
@@ -97,12 +97,21 @@ def _scout(
         if best.cost <= exact:
             break
         runs.append(method.minimize(terms, starts.another(best.x, rng), region))
-    runs.sort(key=_cost)
-    finalists = runs[:1]
-    for run in runs[1:]:
-        if 1.001 * finalists[-1].cost < run.cost < 3 * runs[0].cost:
+    return _finalists(runs)
+
+
+def _finalists(runs: list[Run]) -> list[Run]:
+    """The best run, and the next few that are near it in cost but not the same minimum."""
+    best, *others = sorted(runs, key=_cost)
+    finalists = [best]
+    for run in others:
+        if 1.001 * finalists[-1].cost < run.cost < 3 * best.cost:
             finalists.append(run)
     return finalists[:_FINALISTS]
+
+
+def _rounding_cost(terms: Sequence[Term]) -> float:
+    return _EXACT * sum(float(np.sum((term.weights * term.target) ** 2)) for term in terms)
 
 
 def _settle(

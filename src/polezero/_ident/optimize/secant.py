@@ -49,7 +49,9 @@ class QuasiNewton:
         s, y = x - last[0], g - last[1]
         if _cosine(s, y) > _SAFE:
             if self.inverse is None:  # an identity of the scale that the last step showed
-                self.inverse = np.eye(len(x)) * (s @ s) / (s @ y)
+                # SR1 stays positive definite only while it adds to T, so it starts from less.
+                scale = (s @ y) / (2 * y @ y) if self.update is sr1 else (s @ s) / (s @ y)
+                self.inverse = scale * np.eye(len(x))
             self.inverse = self.update(self.inverse, s, y)
         if self.inverse is not None and _cosine(step := -self.inverse @ g, g) < -_SAFE:
             return step
