@@ -28,7 +28,7 @@ from rig import RATE, open_rig
 from support import DEMO
 from wiring import ANY_PORT, Process, Reader, start
 
-CHUNK = 32  # samples in each write to the source: 2 ms
+CHUNK = 160  # samples in each write to the source: 10 ms, as a sound card's period
 WARM_UP = 3  # seconds before processor time and memory are counted
 
 SUBSCRIBER = """
@@ -48,7 +48,7 @@ print(json.dumps({"sent": message["seq"], "rows": rows}))
 BARE_CAPTURE = """
 import sounddevice, time
 rate = sounddevice.query_devices(kind="input")["default_samplerate"]
-with sounddevice.RawInputStream(rate, round(rate / 100), None, 1, "float32", "low",
+with sounddevice.RawInputStream(rate, round(rate / 50), None, 1, "float32", "low",
                                 callback=lambda *_: None):
     time.sleep(1e6)
 """

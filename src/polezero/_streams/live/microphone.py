@@ -11,8 +11,11 @@ from polezero._streams.live import devices
 from polezero._streams.live.clock import Block
 from polezero._streams.settings import check_rate
 
-_BLOCK = 0.01  # seconds; left to choose, PortAudio calls back five times as often
-_CAPACITY = 500  # blocks
+# Seconds. Waking costs far more than tracking, so this trades processor time against latency.
+# It is a whole number of samples at 22.05, 44.1 and 48 kHz: a block that is not, at the sound
+# server's own rate, often waits for the next one.
+_BLOCK = 0.02
+_CAPACITY = 250  # blocks
 _SILENCE = 2.2  # seconds with no block, after which the device has frozen
 _POLL = 0.05
 _CLOSE_TIMEOUT = 0.3

@@ -13,6 +13,7 @@ from polezero._errors import InputError
 # Each holds every sample of a 24-bit converter exactly.
 _FORMATS = {".wav": ("WAV", "FLOAT"), ".flac": ("FLAC", "PCM_24"), ".rf64": ("RF64", "FLOAT")}
 _WAV_BYTES = 2**32 - 2**20
+_HOLD = 0.2  # seconds gathered for each write, which costs as much for few samples as for many
 
 
 def check_recording(path: Path) -> None:
@@ -28,6 +29,7 @@ class Recorder:
         kind, subtype = _FORMATS[path.suffix.lower()]
         self._path = path
         self._room = _WAV_BYTES if kind == "WAV" else np.inf
+        self._held: list[np.ndarray] = []
         path.touch()  # libsndfile calls a missing folder a "system error"
         with self._naming_faults():
             self._file = soundfile.SoundFile(
@@ -38,9 +40,9 @@ class Recorder:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with self._naming_faults():
+        with self._naming_faults(), self._file:
+            self._flush()
             empty = self._file.frames == 0
-            self._file.close()
         if empty:
             with suppress(OSError):
                 self._path.unlink()
@@ -49,14 +51,21 @@ class Recorder:
         self._room -= samples.nbytes
         if self._room < 0:
             raise InputError(f"{self._path} is full: WAV holds 4 GB, .flac and .rf64 hold more")
-        with self._naming_faults():
-            self._file.write(samples)
+        self._held.append(samples)
+        if sum(map(len, self._held)) >= _HOLD * self._file.samplerate:
+            with self._naming_faults():
+                self._flush()
 
     def write_silence(self, length: int) -> None:
         """Stand in for lost audio, so that the file keeps the stream's times."""
         second = np.zeros((self._file.samplerate, self._file.channels), np.float32)
         for start in range(0, length, len(second)):
             self.write(second[: length - start])
+
+    def _flush(self) -> None:
+        held, self._held = self._held, []
+        if held:
+            self._file.write(np.concatenate(held))
 
     @contextmanager
     def _naming_faults(self) -> Iterator[None]:

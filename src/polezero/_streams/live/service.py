@@ -15,7 +15,7 @@ from polezero._streams.track import Track
 from polezero._streams.tracker import Tracker
 from polezero._streams.wire.publisher import Publisher
 
-_BATCH = 10  # most blocks in one push, so that a request to stop is seen soon
+_BATCH = 5  # most blocks in one push, so that a request to stop is seen soon
 _GRACE = 0.3  # seconds for tracking a backlog once asked to stop
 
 

@@ -1,12 +1,14 @@
 """The wire format. docs/live.md describes it for other languages."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
 import msgspec
 import numpy as np
+
+from polezero._streams.track import FRAME_FIELDS, Track
 
 VERSION = 1
 LARGEST = 1 << 16  # bytes; a frame of the highest order has under 6,000
@@ -78,6 +80,15 @@ class End(Envelope):
 
 
 Message = Frame | Gap | End
+
+
+def frame_fields(track: Track) -> Iterator[dict[str, Any]]:
+    """Each row, for `encode`. That turns NaN into null, at far less cost than NumPy could."""
+    for row in zip(*[getattr(track, name).tolist() for name in FRAME_FIELDS], strict=True):
+        fields = dict(zip(FRAME_FIELDS, row, strict=True))
+        for name in ("poles", "zeros"):
+            fields[name] = [(z.real, z.imag) if z == z else None for z in fields[name]]
+        yield fields | {"sample_rate": track.sample_rate, "settings": track.settings}
 
 
 def encode(kind: str, seq: int, stream: str, fields: dict[str, Any]) -> bytes:

@@ -4,16 +4,14 @@ import errno
 import secrets
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import asdict
 from types import TracebackType
 from typing import Any, Self
 
 import zmq
 
 from polezero._errors import InputError
-from polezero._streams.records import frame_records
 from polezero._streams.track import Track
 from polezero._streams.wire.connections import Connections, see_off
 from polezero._streams.wire.endpoints import (
@@ -24,7 +22,7 @@ from polezero._streams.wire.endpoints import (
     parse_endpoint,
 )
 from polezero._streams.wire.keys import DOMAIN, KeyPair, admitting
-from polezero._streams.wire.messages import encode
+from polezero._streams.wire.messages import encode, frame_fields
 
 _QUEUE = 2000  # messages held for each subscriber
 _KERNEL_BUFFER = 1 << 18  # bytes; left alone it grows to megabytes of stale frames
@@ -95,7 +93,7 @@ class Publisher:
     def write(self, track: Track, origin: float | None = None, *, paced: bool = False) -> None:
         """Send each frame. `origin` is the `time.monotonic()` of sample 0; without it, frames
         are stamped as they leave. If `paced`, no frame leaves before its own time."""
-        for record in _records(track):
+        for record in frame_fields(track):
             age = 0.0 if origin is None else time.monotonic() - origin - record["time"]
             record["captured"] = time.time() - age
             if paced and age < 0:
@@ -137,7 +135,7 @@ class Publisher:
             raise InputError(f"cannot publish on {where.address}: {cause}") from None
 
     def _count_subscribers(self) -> int:
-        while self._socket.poll(0):
+        while self._socket.events & zmq.POLLIN:  # type: ignore[operator]
             news = self._socket.recv()
             if news[:1] in (b"\0", b"\1") and self._matches(news[1:]):
                 self._subscribers += 1 if news[0] else -1
@@ -185,13 +183,6 @@ def check_exposure(endpoint: str, *, protected: bool) -> Endpoint:
             "(`polezero keys` makes keys), or --insecure to let anyone listen"
         )
     return where
-
-
-def _records(track: Track) -> Iterator[dict[str, Any]]:
-    if len(track):
-        origin = {"sample_rate": track.sample_rate, "settings": asdict(track.settings)}
-        for record in frame_records(track):
-            yield record | origin
 
 
 def _describe(error: BaseException) -> str:
