@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import zmq
 
@@ -135,7 +135,7 @@ class Publisher:
             raise InputError(f"cannot publish on {where.address}: {cause}") from None
 
     def _count_subscribers(self) -> int:
-        while self._socket.events & zmq.POLLIN:  # type: ignore[operator]
+        while cast(int, self._socket.get(zmq.EVENTS)) & zmq.POLLIN:
             news = self._socket.recv()
             if news[:1] in (b"\0", b"\1") and self._matches(news[1:]):
                 self._subscribers += 1 if news[0] else -1

@@ -8,10 +8,13 @@ from typing import Any, Self
 import numpy as np
 
 from polezero._errors import InputError
+from polezero._streams.formats import format_of
 from polezero._streams.settings import Settings, make_settings
 from polezero._streams.track import FRAME_FIELDS, Track
 from polezero._streams.wire.messages import Frame
 from polezero._streams.writers import check_output, open_writer
+
+_LONGEST_HOLE = 86_400  # seconds that a Praat file may fill with empty frames
 
 
 class Saver:
@@ -22,6 +25,8 @@ class Saver:
         self._path = path
         self._stack = ExitStack()
         self._layout: object = None
+        self._evenly_spaced = format_of(path, None) == "Formant"
+        self._time = 0.0
 
     def __enter__(self) -> Self:
         return self
@@ -38,6 +43,9 @@ class Saver:
             self._writer = self._stack.enter_context(writer)
         elif layout != self._layout:
             raise InputError("the publisher's settings changed, and one output cannot hold both")
+        elif self._evenly_spaced and not 0 < frame.time - self._time < _LONGEST_HOLE:
+            raise InputError("the stream's time broke off, and a .Formant file cannot follow that")
+        self._time = frame.time
         self._writer.write(Track(**rows, sample_rate=frame.sample_rate, settings=self._settings))
 
 

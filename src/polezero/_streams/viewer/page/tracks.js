@@ -15,7 +15,7 @@ for (let at = 0; at < image.data.length; at += 4) image.data.set([110, 135, 190]
 
 export function drawTracks(plot, history) {
   const [left, right, top, bottom] = [52, plot.width - 16, 8, plot.height - 26];
-  const split = top + 0.76 * (bottom - top);
+  const split = bottom - Math.max(0.25 * (bottom - top), 60);
   const x = scale(history.now - SPAN, history.now, left, right);
   const y = scale(0, history.top, split, top);
   const pitchY = scale(55, 900, bottom, split + 12, Math.log);

@@ -3,6 +3,7 @@
 import { COLOUR, clamp, scale } from "./plot.js";
 
 const TRAIL = 0.7; // seconds
+const LEAP = 0.15; // of the chart's width; no tongue moves so far in one frame
 
 // Mean F1 and F2 in Hz, in recordings of Hillenbrand, Getty, Clark and Wheeler (1995).
 const MEANS = [
@@ -44,7 +45,8 @@ export function drawVowels(plot, history, talkers) {
   let last = null;
   for (const [frame, age] of history.trail(TRAIL)) {
     const point = frame.voiced && frame.formants[0] && frame.formants[1] ? place(frame.formants) : null;
-    if (point) plot.line([last ?? point, point], COLOUR.f1, 1 + 3 * (1 - age), 0.8 * (1 - age));
+    const joined = point && last && Math.abs(point[0] - last[0]) < LEAP * (right - left);
+    if (point) plot.line([joined ? last : point, point], COLOUR.f1, 1 + 3 * (1 - age), 0.8 * (1 - age));
     if (point && frame === history.frames.at(-1)) {
       plot.dot(...point, 15, COLOUR.f1, 0.2);
       plot.dot(...point, 7, COLOUR.f1);
