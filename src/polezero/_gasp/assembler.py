@@ -1,0 +1,188 @@
+"""The assembler. One pass places statements and defines symbols; a second makes the words."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache, partial
+from pathlib import Path
+
+from polezero._gasp import isa, source
+from polezero._gasp.expressions import NAME, Number, as_word, evaluate, whole
+from polezero._gasp.program import Program, loads
+from polezero._gasp.source import Line, split_arguments
+
+_Lookup = Callable[[str], Number]
+
+
+def load(path: Path, defines: Mapping[str, Number] | None = None) -> Program:
+    """The program in a file of source text, or in one that `program.dumps` wrote."""
+    text = source.read_text(path)
+    return loads(text, path) if text.lstrip().startswith("{") else assemble(text, path, defines)
+
+
+def assemble(
+    text: str, path: Path = Path("program"), defines: Mapping[str, Number] | None = None
+) -> Program:
+    """Assemble `text`, which came from `path`. `defines` override its `.default` symbols."""
+    assembly = _Assembly(defines or {})
+    for line in source.expand(text, path):
+        try:
+            assembly.place(line)
+        except ValueError as error:
+            raise line.error(error) from None
+    return assembly.finish()
+
+
+@dataclass(frozen=True)
+class _Slot:
+    """A word whose place is known, and how to make it once every symbol is."""
+
+    line: Line
+    make: Callable[[], int]
+    is_data: bool
+
+
+class _Assembly:
+    def __init__(self, defines: Mapping[str, Number]) -> None:
+        self.constants = dict(defines)
+        self.labels: dict[str, int] = {}
+        self.slots: list[_Slot] = []
+        self.literals: dict[int, int] = {}
+        self.routine = ""
+        self.data_used = 0
+
+    def lookup(self, routine: str, name: str) -> Number:
+        full = routine + name if name.startswith("@") else name
+        if full not in self.labels and full not in self.constants:
+            raise ValueError(f"{name} is not defined")
+        return self.labels[full] if full in self.labels else self.constants[full]
+
+    def new_symbol(self, name: str) -> str:
+        full = self.routine + name if name.startswith("@") else name
+        if full in self.labels or full in self.constants or name == "pi":
+            raise ValueError(f"{name} is already defined")
+        return full
+
+    def add(self, line: Line, make: Callable[[], int], is_data: bool = True) -> None:
+        if len(self.slots) == isa.PROGRAM_WORDS:
+            raise ValueError(f"the program is longer than {isa.PROGRAM_WORDS} words")
+        self.slots.append(_Slot(line, make, is_data))
+
+    def place(self, line: Line) -> None:
+        lookup = partial(self.lookup, self.routine)
+        head, rest = line.split()
+        if label := re.fullmatch(rf"({NAME}):", line.text):
+            self.labels[self.new_symbol(label[1])] = len(self.slots)
+            if not label[1].startswith("@"):
+                self.routine = label[1]
+        elif constant := re.fullmatch(rf"((?i:\.default)\s+)?({NAME})\s*=(.*)", line.text):
+            if not (constant[1] and constant[2] in self.constants):
+                self.constants[self.new_symbol(constant[2])] = evaluate(constant[3].strip(), lookup)
+        elif head.startswith("."):
+            self.directive(line, head.lower(), split_arguments(rest), lookup)
+        else:
+            form, operands = _match(head, rest)
+            self.add(line, partial(self.instruction, form, operands, lookup), is_data=False)
+
+    def directive(self, line: Line, name: str, arguments: list[str], lookup: _Lookup) -> None:
+        def size(text: str) -> int:
+            if (number := whole(evaluate(text, lookup))) < 0:
+                raise ValueError(f"a size cannot be negative, but this is {number}")
+            return number
+
+        def word(text: str, index: str = "", value: int = 0) -> int:
+            return as_word(evaluate(text, lambda key: value if key == index else lookup(key)))
+
+        match name, arguments:
+            case ".word", [_, *_]:
+                for text in arguments:
+                    self.add(line, partial(word, text))
+            case ".space", [length]:
+                for _ in range(size(length)):
+                    self.add(line, int)
+            case ".table", [index, length, text] if re.fullmatch(NAME, index):
+                for value in range(size(length)):
+                    self.add(line, partial(word, text, index, value))
+            case ".data", [symbol, length] if re.fullmatch(NAME, symbol):
+                self.constants[self.new_symbol(symbol)] = self.data_used
+                self.data_used += size(length)
+                if self.data_used > isa.DATA_WORDS:
+                    raise ValueError(f"data memory has only {isa.DATA_WORDS} words")
+            case _ if name in _DIRECTIVES:
+                raise ValueError(f"expected {name} {_DIRECTIVES[name]}")
+            case _:
+                raise ValueError(f"there is no directive {name} here")
+
+    def instruction(self, form: isa.Form, operands: tuple[str, ...], lookup: _Lookup) -> int:
+        codes = []
+        for field, text in zip(form.fields, operands, strict=True):
+            if field.operand.names:
+                codes.append(field.operand.names.index(text.upper()))
+            elif text.startswith("#") and form.action in ("LOAD", "LOAD_REGISTER"):
+                codes.append(self.literal(as_word(evaluate(text[1:], lookup))))
+            else:
+                codes.append(whole(evaluate(text, lookup)))
+        return isa.encode(form, codes)
+
+    def literal(self, word: int) -> int:
+        """The address of a constant, in a pool after the program."""
+        address = self.literals.setdefault(word, len(self.slots) + len(self.literals))
+        if address >= isa.PROGRAM_WORDS:
+            raise ValueError(f"with its literals, the program is over {isa.PROGRAM_WORDS} words")
+        return address
+
+    def finish(self) -> Program:
+        words = []
+        for slot in self.slots:
+            try:
+                words.append(int(slot.make()))
+            except ValueError as error:
+                raise slot.line.error(error) from None
+        is_data = [slot.is_data for slot in self.slots] + [True] * len(self.literals)
+        return Program(
+            words=words + [int(word) for word in self.literals],
+            labels=self.labels,
+            constants={name: int(x) for name, x in self.constants.items() if isinstance(x, int)},
+            places=[slot.line.where for slot in self.slots] + [""] * len(self.literals),
+            data=[address for address, flag in enumerate(is_data) if flag],
+        )
+
+
+_DIRECTIVES = {
+    ".word": "VALUE, VALUE, ...",
+    ".space": "LENGTH",
+    ".table": "INDEX, LENGTH, VALUE",
+    ".data": "NAME, LENGTH",
+    ".default": "NAME = VALUE",
+}
+
+
+def _match(mnemonic: str, operands: str) -> tuple[isa.Form, tuple[str, ...]]:
+    forms = [form for form in isa.FORMS if form.mnemonic == mnemonic]
+    if not forms:
+        raise ValueError(f"there is no instruction or macro {mnemonic}")
+    if mnemonic == "MOV" and "=>" in operands:
+        origin, _, goal = (part.strip().upper() for part in operands.partition("=>"))
+        if origin not in isa.LOW_HALVES or goal not in isa.LOW_HALVES:
+            raise ValueError(f"=> joins two of {', '.join(isa.LOW_HALVES)}")
+        operands = f"{origin} -> {goal}, {isa.LOW_HALVES[origin]} -> {isa.LOW_HALVES[goal]}"
+    statement = " ".join([mnemonic, *operands.split()])
+    for form in forms:
+        if found := _regex(form).fullmatch(statement):
+            return form, found.groups()
+    kinds = {field.operand for form in forms for field in form.fields if field.operand.names}
+    choices = sorted(f"{kind.label}: {' '.join(filter(None, kind.names))}" for kind in kinds)
+    usages = " or ".join(form.usage for form in forms)
+    raise ValueError("; ".join([f"cannot read {statement!r}", f"expected {usages}", *choices]))
+
+
+@cache
+def _regex(form: isa.Form) -> re.Pattern[str]:
+    parts = []
+    for token in re.findall(r"\{\w\}|[\w.]+|->|\S", form.syntax):
+        if token.startswith("{"):
+            names = isa.OPERANDS[token[1]].names
+            parts.append(rf"\b({'|'.join(filter(None, names))})\b" if names else r"(\S.*?)")
+        else:
+            parts.append(re.escape(token) + (r"(?![\w.])" if token[0].isalpha() else ""))
+    return re.compile(" ?".join(parts), re.IGNORECASE | re.ASCII)

@@ -1,0 +1,58 @@
+; WINDOW: take a frame from the host, remove its mean or difference it, apply a Hamming window and
+; fill it out with zeros, giving a sequence of 512 terms at WORK1 (7.4.1).
+
+level:      .word 0
+; An exponent of 15 puts the spectrum of 16-bit integers in the middle of the range.
+hamming:    .table i, FRAME, word(round(16384 * (0.54 - 0.46 * cos(2 * pi * (FRAME - 1 - i) / (FRAME - 1)))), 15)
+
+WINDOW: WRITE   P2, P2
+        LOAD    #WORK1 -> P2
+        MODE    ADD
+        MODE    SHIFT -16               ; makes a sample a 32-bit integer
+        MOV     ZERO -> I
+        LOAD    #FRAME // 2 -> IL
+        TIMES   C1, #FRAME, @take
+        STORE   HOST -> level
+        LOAD    level -> NS
+        LOAD    level -> MA
+        MOV     NS => J
+        MOV     ALU => I
+        AGAIN   C1, @take
+
+        MODE    COMPARE                 ; divide the sum by successive approximation
+        LOAD    #-0x8000 -> SAR
+@bit:   MOV     SAR -> MX
+        LOAD    #FRAME -> MY
+        MOV     SUM => J
+        TRY     @bit
+        STORE   SAR -> level
+
+        READ    P0, P1
+        LOAD    #WORK1 -> P1
+        LOAD    #SCRATCH -> P2
+        IF      preemphasis, NE, #0, @difference
+        TIMES   X, #FRAME, @centre
+        LOAD    hamming[X] -> MX
+        MOV     MB -> MY
+        LOAD    level -> MSUB
+        MOV     SUM => MA
+        AGAIN   X, @centre
+        JUMP    @fill
+
+@difference:
+        LOAD    #WORK1 -> P0
+        MOV     MA -> I                 ; the sample before, which for the first is itself
+        LOAD    #WORK1 -> P0
+        TIMES   X, #FRAME, @sample
+        LOAD    hamming[X] -> MX
+        MOV     MB -> MY
+        MOV     MA -> I, ALU -> MSUB
+        MOV     SUM => MA
+        AGAIN   X, @sample
+
+@fill:  TIMES   C1, #512 - FRAME, @zero
+        MOV     ZERO => MA
+        AGAIN   C1, @zero
+        COPY    #512, count
+        COPY    #WORK1, output
+        JUMP    PACK

@@ -1,0 +1,119 @@
+"""The main program (7.5.2), and the processor that takes jobs as the machine does."""
+
+import math
+from collections.abc import Sequence
+
+from polezero._gasp.fixed import dconv
+from polezero._gasp.fixed.arithmetic import (
+    WIDE,
+    WORD,
+    exponent_of,
+    fit,
+    last_bit,
+    shifted,
+    to_word,
+)
+from polezero._gasp.fixed.linear import backsb, gchol
+from polezero._gasp.fixed.sequences import Objective, Point
+from polezero._gasp.fixed.triangle import hold, stable
+from polezero._gasp.job import Job, Outcome, Setup
+
+# The exponents that the largest elements of the matrix and of the gradient are moved to.
+XREF, GREF = 3, 8
+# beta is 0, or 2^(level - 5) for a level from FMARQ to LIMIT; the largest element is 2^9 or more.
+FMARQ, LIMIT, UPFAC, DNFAC = 1, 20, 2, 2
+
+
+class Model:
+    seconds = math.nan
+
+    def __init__(self) -> None:
+        self._x: Sequence[int] = ()
+
+    def solve(self, job: Job) -> Outcome:
+        setup = job.setup
+        search = _Search(setup, stable(job.start or self._x, setup))
+        try:
+            target = job.target
+            if job.samples is not None:
+                target = dconv.cepstrum(dconv.window(job.samples, setup.preemphasis), setup.terms)
+                target = target if setup.weights else dconv.target(target, setup.length)
+            assert target is not None
+            status = search.run(Objective(setup, target))
+        except OverflowError:
+            status = "overflow"
+        self._x = search.x
+        cost = math.nan if status == "overflow" else math.ldexp(search.cost, -WIDE)
+        return Outcome(tuple(search.x), cost, search.iterations, status)
+
+
+class _Equations:
+    """A and g as words, each moved to its reference exponent (note d)."""
+
+    def __init__(self, objective: Objective, point: Point) -> None:
+        sequences = objective.gseq(point)
+        gradient, matrix = objective.mgen(point, sequences)
+        if objective.setup.hessian:
+            objective.secdr(point, sequences, matrix)
+        self.held, self.ties = hold(point.x, gradient, matrix, objective.setup.sections)
+        matrix_offset = XREF - exponent_of([element for row in matrix for element in row])
+        gradient_offset = GREF - exponent_of(gradient)
+        self.matrix = [[to_word(element, matrix_offset) for element in row] for row in matrix]
+        self.gradient = [to_word(element, gradient_offset) for element in gradient]
+        self.places = 2 * (gradient_offset - matrix_offset) + 14 - WORD
+
+    def step(self, level: int) -> list[int] | None:
+        """In units of a coefficient's LSB."""
+        factors = gchol(self.matrix, level and 1 << WORD + level - 5, self.held)
+        if factors is None:
+            return None
+        solution = backsb(factors, self.gradient)
+        step = [fit(fit(shifted(p, self.places + 1), 17) + 1 >> 1, 16) for p in solution]
+        for k, tie in enumerate(self.ties):
+            if tie:
+                step[2 * k] = fit(tie * step[2 * k + 1], 16)
+        return step
+
+
+class _Search:
+    def __init__(self, setup: Setup, x: Sequence[int]) -> None:
+        self.setup, self.x = setup, x
+        self.cost = self.iterations = 0
+
+    def run(self, objective: Objective) -> str:
+        point = objective.egen(self.x)
+        self.cost, cmarq = point.cost, FMARQ
+        while self.iterations < self.setup.max_iterations:
+            equations = _Equations(objective, point)
+            self.iterations += 1
+            bmarq = 0
+            while True:
+                trial, fall, small = self.attempt(objective, equations, bmarq)
+                if trial and fall > 0:
+                    point, self.x, self.cost = trial, trial.x, trial.cost
+                if small:
+                    return "converged"
+                if fall > 0:
+                    break
+                bmarq = bmarq + UPFAC if bmarq else cmarq
+                if bmarq > LIMIT:
+                    return "converged"
+            cmarq = max(bmarq - DNFAC if bmarq == cmarq else bmarq, FMARQ)  # note e
+        return "limit"
+
+    def attempt(
+        self, objective: Objective, equations: _Equations, level: int
+    ) -> tuple[Point | None, int, bool]:
+        """The trial point, how much lower it is, and whether it differs too little to go on."""
+        try:
+            step = equations.step(level)
+            if step is None:
+                return None, 0, False
+            moved = [fit(x + p, 16) for x, p in zip(self.x, step, strict=True)]
+            trial = objective.egen(stable(moved, self.setup))
+        except OverflowError:
+            return None, 0, False
+        cut = last_bit((self.cost, trial.cost))
+        fall = (self.cost >> cut) - (trial.cost >> cut)
+        unchanged = 0 <= fall <= self.cost >> cut >> self.setup.cost_bits
+        return trial, fall, unchanged or max(map(abs, step)) <= self.setup.step_tolerance

@@ -1,0 +1,93 @@
+"""The simulated machine: a program, the compiled core, and the link to the host."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from polezero._errors import InputError
+from polezero._gasp import isa
+from polezero._gasp._core import Action, Core, Port, Register, Stop
+from polezero._gasp.program import Program
+
+DEFAULT_CYCLES = 100_000_000
+# The core returns to Python this often, so that Ctrl-C is heard.
+_SLICE = 10_000_000
+
+
+class Fault(InputError):
+    """The program did something that the machine cannot."""
+
+
+class Machine:
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.core = Core(_decoder_table())
+        self.core.write(False, 0, program.words)
+        self._inbox = np.zeros(0, np.uint32)
+        self._outbox: list[int] = []
+
+    def send(self, words: Sequence[int] | np.ndarray) -> None:
+        """Queue words for the source HOST."""
+        self._inbox = np.concatenate((self._inbox, np.asarray(words, np.uint32) & 0xFFFFF))
+
+    def receive(self) -> list[int]:
+        """The words that have gone to the destination HOST since the last call."""
+        words, self._outbox = self._outbox, []
+        return words
+
+    def advance(self, cycles: int) -> Stop:
+        """Run at least one instruction, until a HALT, a breakpoint, a wait for the host or the
+        end of `cycles`. Anything else that stops the machine is a Fault."""
+        deadline = self.core.cycles + cycles
+        while True:
+            stop, taken, given = self.core.run(
+                self._inbox, min(deadline, self.core.cycles + _SLICE)
+            )
+            self._inbox = self._inbox[taken:]
+            self._outbox += given
+            if stop in (Stop.HALTED, Stop.WAITING, Stop.BREAKPOINT):
+                return stop
+            if stop not in (Stop.OUT_OF_TIME, Stop.OUTBOX_FULL):
+                raise self.fault(self._cause(stop))
+            if self.core.cycles >= deadline:
+                return Stop.OUT_OF_TIME
+
+    def run(self, cycles: int = DEFAULT_CYCLES) -> Stop:
+        """As `advance`, but to be still running after `cycles` is a Fault too."""
+        stop = self.advance(cycles)
+        if stop == Stop.OUT_OF_TIME:
+            raise self.fault(f"still running after {cycles:,} cycles; is this an endless loop?")
+        return stop
+
+    def fault(self, cause: str) -> Fault:
+        return Fault(f"fault at {self.program.locate(self.core.pc)}: {cause}")
+
+    def _cause(self, stop: Stop) -> str:
+        pc, address = self.core.pc, self.core.bad_address
+        if stop == Stop.BAD_INSTRUCTION:
+            hint = "; is a HALT missing?" if pc >= len(self.program.words) else ""
+            return f"illegal instruction {self.core.read(False, pc, 1)[0]:05X}{hint}"
+        if stop == Stop.BAD_DATA_ADDRESS:
+            return f"data address {address} is outside 0 to {isa.DATA_WORDS - 1}"
+        if stop == Stop.BAD_PROGRAM_ADDRESS:
+            return f"program address {address} is outside 0 to {isa.PROGRAM_WORDS - 1}"
+        return "calls nest too deep" if stop == Stop.STACK_FULL else "RETURN without a CALL"
+
+
+@cache
+def _decoder_table() -> list[tuple[int, int, int, list[Any]]]:
+    def meaning(role: str, name: str) -> int:
+        if role == "register":
+            return Register[name]
+        return Port[("FROM_" if role == "source" else "TO_") + name] if name else -1
+
+    def column(field: isa.Field) -> tuple[int, int, bool, list[int]]:
+        kind = field.operand
+        return field.shift, field.width, kind.signed, [meaning(kind.role, n) for n in kind.names]
+
+    return [
+        (form.mask, form.match, Action[form.action], [column(field) for field in form.fields])
+        for form in isa.FORMS
+    ]
