@@ -134,7 +134,9 @@ def make_plan(
     seed: int,
     max_iterations: int | None,
 ) -> Plan:
-    plan = Plan(_make_method(method, matrix, usual_matrix, line_search, max_iterations), _power(norm))
+    plan = Plan(
+        _make_method(method, matrix, usual_matrix, line_search, max_iterations), _power(norm)
+    )
     if minimax is not None:
         if plan.p < math.inf:
             raise InputError("minimax names an algorithm for norm='minimax', so set that norm too")
@@ -158,7 +160,11 @@ def _power(norm: Any) -> float:
 
 
 def _make_method(
-    name: str | None, matrix: str | None, usual_matrix: str, line_search: str | None, max_iterations: int | None
+    name: str | None,
+    matrix: str | None,
+    usual_matrix: str,
+    line_search: str | None,
+    max_iterations: int | None,
 ) -> Method:
     if name is None:
         name = "line-marquardt" if line_search else "marquardt" if matrix else "auto"

@@ -60,6 +60,7 @@ class Method:
     line_search: str = "at-qi"
     max_iterations: int = 2000
     tolerance: float = 1e-12  # the share of the cost that an iteration must remove
+    enough: float = 0.0  # a cost at which "auto" takes no further turn
 
     def minimize(
         self, terms: Sequence[Term], x: np.ndarray, region: Region, norm: Norm = SQUARES
@@ -84,14 +85,17 @@ class Method:
     def _take_turns(self, terms: Sequence[Term], x: np.ndarray, region: Region, norm: Norm) -> Run:
         """The compiled solver finishes most problems in one turn. For the rest, corrected
         Gauss-Newton steps follow a curved valley, and the Hessian copes with large residuals."""
-        later = [("marquardt-corrected", "gauss-newton", 2 * _ROUND), ("marquardt", "hessian", _ROUND)]
+        later = [
+            ("marquardt-corrected", "gauss-newton", 2 * _ROUND),
+            ("marquardt", "hessian", _ROUND),
+        ]
         run = Run(x, np.inf)
         for name, matrix, length in chain([("marquardt", self.matrix, _ROUND)], cycle(later)):
             length = min(length, self.max_iterations - run.iterations)
             turn = replace(self, name=name, matrix=matrix, max_iterations=length)
             last, run = run.cost, run.then(turn.minimize(terms, run.x, region, norm))
             # Each kind can stall where the other would not, so a second opinion ends the search.
-            if not run.cost < last * (1 - 100 * self.tolerance):
+            if not self.enough < run.cost < last * (1 - 100 * self.tolerance):
                 return replace(run, status="converged")
             if run.iterations >= self.max_iterations:
                 break

@@ -66,6 +66,19 @@ class Region:
         sections[self.orders == 1, 1] = 0
         return self.confine(sections.ravel())
 
+    def ordered(self, x: np.ndarray) -> np.ndarray:
+        """The sharpest poles last, each beside the nearest zeros, to keep rounding noise low."""
+        sections = x.reshape(-1, 2).copy()
+        whole = np.flatnonzero(self.free.all(axis=1))
+        zeros, poles = whole[whole < self.numerators], whole[whole >= self.numerators]
+        sections[poles] = sections[poles[np.argsort(np.abs(roots(sections[poles])).max(axis=1))]]
+        for row in reversed(range(min(len(zeros), len(poles)))):
+            others = np.delete(zeros, slice(row + 1, len(poles)))
+            distances = np.abs(roots(sections[others]) - roots(sections[poles[row]])).sum(axis=1)
+            swap = [zeros[row], others[distances.argmin()]]
+            sections[swap] = sections[swap[::-1]]
+        return sections.ravel()
+
     def directions(self, x: np.ndarray, gradient: np.ndarray) -> np.ndarray:
         """Orthonormal columns that keep held coefficients, and edges that the descent presses."""
         basis = np.eye(len(x))[:, self.free.ravel()]

@@ -26,7 +26,8 @@ MINIMAX = {
 _SCOUT_ITERATIONS = 60
 _FINALISTS = 3
 _SMOOTH_PEAK = 16  # the p that stands in for minimax where a smooth cost is needed
-_EXACT = 1e-24  # a cost this small a share of the target's energy is only rounding
+# Shares of the target's energy: a cost that is not worth a longer search, and one that is rounding.
+_NEGLIGIBLE, _ROUNDING = 1e-16, 1e-24
 
 
 @dataclass(frozen=True)
@@ -58,45 +59,46 @@ def search(
     terms: Sequence[Term], region: Region, plan: Plan, starts: Starts, given: np.ndarray | None
 ) -> Run:
     """The cost of the result is that of `Power(plan.p)`."""
-    rng, method = np.random.default_rng(plan.seed), plan.method
-    exact = _rounding_cost(terms)
-    if given is not None and not plan.restarts:
-        runs = [Run(given, np.inf)]
-    else:
-        runs = _scout(region, plan, starts, given, rng)
-    runs = _finalists([_settle(terms, region, method, starts, run, exact) for run in runs])
-    best = runs[0]
+    rng, energy = np.random.default_rng(plan.seed), _energy(terms)
+    firsts = list(starts.first()) if given is None else [given]
+    method = replace(plan.method, enough=_NEGLIGIBLE * energy)
+    settle = partial(_settle, terms, region, method, starts)
+    runs = []
+    if given is None or plan.restarts:
+        runs = [settle(run) for run in _scout(region, plan, starts, firsts, rng)]
+    # Scouts may have seen only a sample of the points, on which a good start can lose.
+    for x in firsts:
+        if not runs or Objective(terms).cost(x) < min(map(_cost, runs)):
+            runs.append(settle(Run(x, np.inf)))
+    runs = _finalists(runs)
+    best, objective = runs[0], Objective(terms, Power(plan.p))
     if plan.p != 2:
-        if best.cost > exact:
+        if best.cost > _ROUNDING * energy:
             best = _change_norm(terms, region, plan, runs)
         # The way round by least squares must not lose what a good start already had.
-        objective = Objective(terms, Power(plan.p))
-        best = replace(best, cost=objective.cost(best.x))
-        if given is not None and (cost := objective.cost(given)) < best.cost:
-            best = replace(best, x=given, cost=cost)
+        x = min([best.x, *firsts], key=objective.cost)
+        best = replace(best, x=x, cost=objective.cost(x))
+    if given is None:
+        best = replace(best, x=region.ordered(best.x))
     if plan.bits is not None:
         smooth = Objective(terms, Power(min(plan.p, _SMOOTH_PEAK)), hessian=plan.p <= _SMOOTH_PEAK)
-        hessian = smooth.derivatives(best.x)[1]
-        best = quantize(Objective(terms, Power(plan.p)), hessian, best, region, plan.bits, rng)
+        best = quantize(objective, smooth.derivatives(best.x)[1], best, region, plan.bits, rng)
     return best
 
 
 def _scout(
-    region: Region, plan: Plan, starts: Starts, given: np.ndarray | None, rng: np.random.Generator
+    region: Region, plan: Plan, starts: Starts, firsts: list[np.ndarray], rng: np.random.Generator
 ) -> list[Run]:
     """Short runs from every start."""
     slowness = 1 if plan.method.name in MATRIX_METHODS else 5
     limit = min(plan.method.max_iterations, _SCOUT_ITERATIONS * slowness)
-    method, terms = replace(plan.method, max_iterations=limit, tolerance=1e-5), starts.terms
-    exact = _rounding_cost(terms)
-    runs = [
-        method.minimize(terms, x, region) for x in (starts.first() if given is None else [given])
-    ]
+    method = replace(plan.method, max_iterations=limit, tolerance=1e-5)
+    runs = [method.minimize(starts.terms, x, region) for x in firsts]
     for _ in range(plan.restarts if region.free.any() else 0):
         best = min(runs, key=_cost)
-        if best.cost <= exact:
+        if best.cost <= 100 * _NEGLIGIBLE * _energy(starts.terms):
             break
-        runs.append(method.minimize(terms, starts.another(best.x, rng), region))
+        runs.append(method.minimize(starts.terms, starts.another(best.x, rng), region))
     return _finalists(runs)
 
 
@@ -110,19 +112,18 @@ def _finalists(runs: list[Run]) -> list[Run]:
     return finalists[:_FINALISTS]
 
 
-def _rounding_cost(terms: Sequence[Term]) -> float:
-    return _EXACT * sum(float(np.sum((term.weights * term.target) ** 2)) for term in terms)
+def _energy(terms: Sequence[Term]) -> float:
+    return sum(float(np.sum((term.weights * term.target) ** 2)) for term in terms)
 
 
-def _settle(
-    terms: Sequence[Term], region: Region, method: Method, starts: Starts, run: Run, exact: float
-) -> Run:
+def _settle(terms: Sequence[Term], region: Region, method: Method, starts: Starts, run: Run) -> Run:
     """Run to a least-squares minimum that no repair improves."""
     x, squares = run.x, Objective(terms)
     while (left := method.max_iterations - run.iterations) > 0:
         run = run.then(replace(method, max_iterations=left).minimize(terms, x, region))
-        if run.cost <= exact or not squares.cost(x := starts.repair(run.x)) < 0.999 * run.cost:
-            return replace(run, status="converged") if run.cost <= exact else run
+        x = starts.repair(run.x)
+        if run.cost <= method.enough or not squares.cost(x) < 0.999 * run.cost:
+            return run
     return replace(run, cost=squares.cost(run.x), status="limit")
 
 

@@ -1,0 +1,1 @@
+"""The commands `fit` and `design`, with what they read, write and draw."""
