@@ -9,6 +9,7 @@ import typer
 
 import polezero
 from polezero._cli import keys, live, resynth, subscribing, track
+from polezero._cli.filters.commands import design, fit
 from polezero._errors import InputError
 
 app = typer.Typer(
@@ -20,6 +21,8 @@ app = typer.Typer(
 )
 app.command()(track.track)
 app.command()(resynth.resynth)
+app.command()(fit)
+app.command()(design)
 for command in (live.live, live.devices, subscribing.listen, subscribing.view, keys.keys):
     app.command()(command)
 
