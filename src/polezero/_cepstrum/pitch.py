@@ -16,13 +16,13 @@ from polezero._cepstrum.frames import Frames
 AUDIBLE, SILENT, INVALID = range(3)
 
 TUNING = {
-    "rolloff": 1000.0,
-    "voicing_threshold": 0.47,
-    "octave_cost": 0.1,
+    "rolloff": 200.0,
+    "voicing_threshold": 0.43,
+    "octave_cost": 0.08,
     "jump_cost": 0.5,
     "switch_cost": 0.1,
     "talker_cost": 0.1,
-    "quiet": -30.0,
+    "quiet": -22.0,
     "peak_decay": 5.0,
 }
 
