@@ -5,18 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import signal
 
 from polezero import _arguments as check
 from polezero._errors import InputError, InputWarning
-from polezero._ident.cascade import roots
 from polezero._ident.design.solve import approximate
-from polezero._ident.design.specification import RESPONSES, Curve
+from polezero._ident.design.specification import RESPONSES, SPIKE_DB, Curve
 from polezero._ident.optimize.request import Request
 from polezero._ident.optimize.result import Filter
 
 _DENSE = 2000  # points, above which minimax samples variably unless told
-_SPIKE_DB = 6
 
 
 def design(
@@ -71,7 +68,7 @@ def design(
     True
     """
     check.choice("response", response, RESPONSES)
-    angles = radians(frequencies, sample_rate)
+    angles = _radians(frequencies, sample_rate)
     curves = [_make_curve(response, angles, target, weights)]
     if delay is not None:
         if response == "group-delay":
@@ -105,12 +102,11 @@ def design(
     with np.errstate(all="ignore"):  # a trial that overflows is merely rejected
         plan = replace(plan, variable_sampling=variable)
         result = approximate(curves, request, plan, allpass, offset)
-        if response != "group-delay":
-            _warn_of_spike(result, curves[0], sample_rate)
+        _warn_of_spike(result, curves[0], sample_rate)
     return result
 
 
-def radians(frequencies: ArrayLike, sample_rate: float | None) -> np.ndarray:
+def _radians(frequencies: ArrayLike, sample_rate: float | None) -> np.ndarray:
     values, nyquist = check.series("frequencies", frequencies), np.pi
     if sample_rate is not None:
         nyquist = check.number("sample_rate", sample_rate) / 2
@@ -170,12 +166,8 @@ def _without_zeros(request: Request, response: str, zeros: int | None) -> Reques
 
 
 def _warn_of_spike(result: Filter, curve: Curve, sample_rate: float | None) -> None:
-    """A resonance can hide where no target is given (thesis 5.11.1)."""
-    angles = np.append(np.abs(np.angle(roots(result.sos[:, 4:]))), [0, np.pi])
-    peaks, given = (np.abs(signal.sosfreqz(result.sos, w)[1]) for w in (angles, curve.frequencies))
-    excess = 20 * np.log10(peaks.max() / given.max())
-    if excess > _SPIKE_DB:
-        angle = angles[peaks.argmax()]
+    excess, angle = curve.spike(result.sos)
+    if excess > SPIKE_DB:
         where = (
             f"{angle * sample_rate / 2 / np.pi:.5g} Hz" if sample_rate else f"{angle:.4g} radians"
         )

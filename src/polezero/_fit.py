@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from polezero import _arguments as check
 from polezero._errors import InputError, InputWarning
+from polezero._gasp.fit import fit_impulse
 from polezero._ident.cascade import Cascade
 from polezero._ident.identify.solve import Record, identify, linear_start
 from polezero._ident.optimize.descent import Run
@@ -112,22 +113,23 @@ def _make_record(
 
 
 def _fit_on_machine(record: Record, request: Request, engine: str, matrix: str) -> Filter:
-    from polezero._gasp.fit import fit_impulse
-
     layout, region, x = request.arrange()
     gain = float(record.output[0])
     if not gain or layout.delays.any():
         raise InputError(f"the engine {engine} needs a response whose first sample is not 0")
-    if (region.orders == 1).any():
-        raise InputError(f"the engine {engine} fits pairs of roots: poles and zeros must be even")
     record = replace(record, gain=gain)
     start = region.cascade(linear_start(record, request) if request.start is None else x)
     found = fit_impulse(
-        record.output / gain, start.numerator, start.denominator, engine=engine, matrix=matrix
+        record.output / gain,
+        start.numerator,
+        start.denominator,
+        engine=engine,
+        matrix=matrix,
+        free=region.free,
     )
     x = Cascade(found.numerator, found.denominator).vector()
     reached = Objective([record.term(region.numerators)])
     run = Run(x, reached.cost(x), found.iterations, 0, found.status)
     errors = reached.residuals
     result = make_filter(layout.sos(x), gain, run, errors, 2, np.abs(errors).max())
-    return replace(result, machine_time=found.machine_time)
+    return replace(result, machine_time=found.machine_time if engine == "gasp" else None)

@@ -58,7 +58,7 @@ class Column:
 
 def split_heading(heading: str) -> tuple[str, str]:
     """The name and the unit of "Group delay [ms]" or "freq_Hz", in lower case."""
-    outside, inside = re.split(r"[(\[/]|$", heading.lower(), maxsplit=1)
+    outside, inside = re.split(r"[(\[]|$", heading.lower(), maxsplit=1)
     words, bracketed = (re.findall(r"[^\W_]+", part) for part in (outside, inside))
     unit = next((word for word in words + bracketed if word in _UNITS), " ".join(bracketed))
     return "".join(word for word in words if word not in (unit, "in")) or "".join(words), unit
@@ -69,7 +69,8 @@ def read_columns(data: bytes, schema: Schema, decimal: str | None) -> dict[str, 
     table = read_table(data, lambda heading: schema.role(heading) is not None)
     places = _by_name(table.header, schema) if table.header else {}
     places = places or _by_place(table, schema)
-    places.pop("time", None)
+    if "time" in places:
+        _check_times(table, places.pop("time"), decimal)
     columns = {}
     all_values = table.columns(list(places.values()), decimal)
     for (role, place), values in zip(places.items(), all_values, strict=True):
@@ -81,7 +82,28 @@ def read_columns(data: bytes, schema: Schema, decimal: str | None) -> dict[str, 
         if "weight" in role and values.min() < 0:
             raise InputError(f"line {list(table.rows)[values.argmin()]} has a negative {role}")
         columns[role] = Column(values, *split_heading(table.header[place] if table.header else ""))
+    if "input" in columns and columns["input"].name == "x" and _is_even(columns["input"].values):
+        raise InputError("its column x rises evenly; name it time or input to say which it is")
     return columns
+
+
+def _is_even(values: np.ndarray) -> bool:
+    """Whether they rise in equal steps, allowing for rounding but not for a missing one."""
+    steps = np.diff(values)
+    return steps.size > 0 and bool(np.all(np.abs(steps - steps.mean()) < 0.6 * steps.mean()))
+
+
+def _check_times(table: Table, place: int, decimal: str | None) -> None:
+    try:
+        times = table.columns([place], decimal)[0]
+    except InputError:  # dates or clock times, which the fit does not need
+        return
+    if len(times) > 1 and not _is_even(times):
+        warnings.warn(
+            "the times do not rise evenly, but the rows are taken as consecutive samples",
+            InputWarning,
+            stacklevel=2,
+        )
 
 
 def _by_name(header: list[str], schema: Schema) -> dict[str, int]:

@@ -13,6 +13,7 @@ from polezero._errors import InputError, InputWarning
 from polezero._streams.audio import naming, read_audio
 
 _BANDS = 400  # of equal ratio, over which a recording's spectrum is averaged
+_LOWEST = 20  # Hz, where the bands begin
 _SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "μs": 1e-6}
 _RESPONSE_OF_NAME = {
     "magnitude": "magnitude",
@@ -58,14 +59,14 @@ def read_target(
     with naming(str(path)):
         values = {role: column.values for role, column in columns.items()}
         frequencies = _frequencies(columns["frequency"], sample_rate)
-        delay = _delay(columns["delay"], sample_rate) if "delay" in columns else None
         weights, delay_weights = values.get("weight"), values.get("delay weight")
         if "target" not in columns:
             if response not in (None, "group-delay"):
                 raise InputError(f"it has a column of delays, but none for a {response} target")
             weights = weights if delay_weights is None else delay_weights
-            delay = _delay(columns["delay"], sample_rate)
-            return Target(frequencies, delay, "group-delay", sample_rate, weights)
+            target = _delay(columns["delay"], sample_rate)
+            return Target(frequencies, target, "group-delay", sample_rate, weights)
+        delay = _delay(columns["delay"], sample_rate) if "delay" in columns else None
         response, target = _response(columns["target"], response), values["target"]
         if response == "group-delay":
             target = _delay(columns["target"], sample_rate)
@@ -169,6 +170,8 @@ def _delay(column: Column, sample_rate: float | None) -> np.ndarray:
 
 def _response(column: Column, asked: str | None) -> str:
     """What was asked for, or else what the heading says."""
+    if column.name == "phase" or column.unit.startswith(("deg", "rad")):
+        raise InputError("its target is a phase; give a magnitude, or a group delay in samples")
     if column.unit.startswith("db"):
         if asked not in (None, "log-magnitude"):
             raise InputError(
@@ -183,7 +186,8 @@ def _spectrum(samples: np.ndarray, rate: float, response: str) -> Target:
     """The response of which the recording is the impulse response."""
     size = max(len(samples), 8192)
     spectrum = np.fft.rfft(samples, size)
-    edges = np.unique(np.geomspace(1, len(spectrum), _BANDS + 1).round().astype(int))
+    lowest = max(1, min(_LOWEST / rate, 0.005) * size)
+    edges = np.unique(np.geomspace(lowest, len(spectrum), _BANDS + 1).round().astype(int))
 
     def averaged(values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values, edges[:-1]) / np.diff(edges)

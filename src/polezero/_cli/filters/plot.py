@@ -81,7 +81,11 @@ def _draw(panels: list[_Panel], axis: str, logarithmic: bool, result: Filter) ->
         few = len(panel.points) <= 1000
         above.plot(panel.points, panel.target, "." if few else "-", color="0.55", label="target")
         above.plot(panel.points, np.where(np.isnan(panel.target), np.nan, panel.reached), alpha=0)
-        above.set_ylim(above.get_ylim())  # notches and unspecified bands must not set the scale
+        # Notches, and delays where none is specified, must not set the scale; a peak must show.
+        low, high = above.get_ylim()
+        if panel.label != _LABELS["group-delay"]:
+            high = max(high, np.nanmax(panel.curve) + 0.02 * (high - low))
+        above.set_ylim(low, high)
         above.plot(panel.dense, panel.curve, color="C0", linewidth=1, label="result")
         above.set(ylabel=panel.label, xscale="log" if logarithmic else "linear")
         above.legend(loc="best" if few else "upper right")

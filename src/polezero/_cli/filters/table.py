@@ -90,7 +90,7 @@ def read_table(data: bytes, is_name: Callable[[str], bool]) -> Table:
     delimiter = _choose_delimiter([line for line in lines.values() if not _is_comment(line)])
     header, rows = _split(lines, delimiter, is_name)
     if delimiter == "," and header and len(header) == 1:  # one column, with decimal commas
-        delimiter = "\t"
+        delimiter, lines = "\t", {n: line.rstrip(", ") or " " for n, line in lines.items()}
         header, rows = _split(lines, delimiter, is_name)
     if not rows:
         raise InputError("it has no rows of numbers")
@@ -104,6 +104,9 @@ def read_table(data: bytes, is_name: Callable[[str], bool]) -> Table:
                 + hint * (delimiter == ",")
             )
         row += [""] * (width - len(row))
+    for line in range(min(rows), max(rows)) if width == 1 else ():
+        if lines.get(line) == '""':  # how a lone empty cell is told from a blank row
+            raise InputError(f"line {line} has no value")
     used = [k for k in range(width) if (header and header[k]) or any(r[k] for r in rows.values())]
     rows = {line: [row[k] for k in used] for line, row in rows.items()}
     return Table(header and [header[k] for k in used], rows, delimiter)
@@ -121,7 +124,9 @@ def _encoding(data: bytes) -> str:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip()[0] in _COMMENT and not re.match(r"\s*#[A-Z/0]{3,}[!?]?([,;\t]|$)", line)
+    return line.lstrip().startswith(tuple(_COMMENT)) and not re.match(
+        r"\s*#[A-Z/0]{3,}[!?]?([,;\t]|$)", line
+    )
 
 
 def _is_number(cell: str) -> bool:

@@ -5,12 +5,14 @@ from functools import partial
 
 import numpy as np
 
+from polezero._ident.cascade import roots
 from polezero._ident.design.responses import GroupDelay, LogPower, Magnitude
 from polezero._ident.optimize.objective import Term
 from polezero._ident.optimize.region import Region
 
 RESPONSES = ("log-magnitude", "magnitude", "power", "group-delay")
 LOG_POWER_PER_DB = np.log(10) / 10
+SPIKE_DB = 6
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,19 @@ class Curve:
         if self.response == "log-magnitude":
             return float(np.exp(level / 2))
         return {"magnitude": level, "power": abs(level) ** 0.5, "group-delay": 1.0}[self.response]
+
+    def spike(self, sos: np.ndarray) -> tuple[float, float]:
+        """By how many dB a filter peaks above its highest level on this curve, and where.
+
+        A resonance can hide where no target is given (thesis 5.11.1).
+        """
+        if self.response == "group-delay":
+            return 0.0, 0.0
+        angles = np.append(np.abs(np.angle(roots(sos[:, 4:]))), [0, np.pi])
+        powers = np.exp(-1j * np.arange(3)[:, None] * np.append(angles, self.frequencies))
+        levels = np.abs(sos[:, :3] @ powers / (sos[:, 3:] @ powers)).prod(axis=0)
+        peaks, given = np.split(levels, [len(angles)])
+        return float(20 * np.log10(peaks.max() / given.max())), float(angles[peaks.argmax()])
 
     def magnitude(self) -> np.ndarray:
         """The magnitude that the target asks for, with a peak of 1."""

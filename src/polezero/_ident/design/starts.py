@@ -6,7 +6,8 @@ import numpy as np
 from scipy import integrate
 
 from polezero._ident.cascade import from_polar
-from polezero._ident.design.specification import Curve
+from polezero._ident.design.specification import SPIKE_DB, Curve
+from polezero._ident.optimize.descent import Run
 from polezero._ident.optimize.linear import Basis, relocate_poles
 from polezero._ident.optimize.moves import random_sections, transplant, with_free
 from polezero._ident.optimize.objective import Objective, Term
@@ -38,20 +39,17 @@ class Starts:
         if shape.response == "log-magnitude":
             self.weights = self.weights / self.magnitude
         self.delay = curves[-1] if curves[-1].response == "group-delay" else None
-        self.allpass = allpass
+        self.shape, self.allpass = shape, allpass
 
     def first(self) -> Iterator[np.ndarray]:
         for share in (0.25, 0.75):
             yield self._linear(share)
-        count = len(self.region.orders)
-        spread = np.concatenate(
-            [(np.arange(n) + 0.5) / n for n in (self.region.numerators, count - self.region.numerators)]
-        )  # fmt: skip
-        angles = np.quantile(self.angles, spread)
-        radii = np.exp(
-            -np.ptp(self.angles) / count * (1 + (np.arange(count) < self.region.numerators)) - 0.01
-        )
-        yield with_free(self.region, self.base, from_polar(radii, angles))
+        # Roots spread evenly over the points, the zeros further in than the poles.
+        count, zeros = len(self.region.orders), self.region.numerators
+        spread = np.concatenate([(np.arange(n) + 0.5) / n for n in (zeros, count - zeros)])
+        widths = (np.ptp(self.angles) / count + 0.01) * np.where(np.arange(count) < zeros, 2, 1)
+        sections = from_polar(np.exp(-widths), np.quantile(self.angles, spread))
+        yield with_free(self.region, self.base, sections)
 
     def another(self, best: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         kind = rng.random()
@@ -69,6 +67,11 @@ class Starts:
 
     def repair(self, x: np.ndarray) -> np.ndarray:
         return x
+
+    def rank(self, run: Run) -> float:
+        """A filter with a spike between the points must be much better to be preferred."""
+        spiked = self.shape.spike(self.region.cascade(run.x).sos())[0] > SPIKE_DB
+        return run.cost * (4 if spiked else 1)
 
     def _linear(self, share: float, rng: np.random.Generator | None = None) -> np.ndarray:
         """Steiglitz-McBride in frequency. `share`, from 0 to 1, picks among the likely phases."""

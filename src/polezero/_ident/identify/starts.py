@@ -7,6 +7,7 @@ import numpy as np
 from scipy import signal
 
 from polezero._ident.cascade import to_sos
+from polezero._ident.optimize.descent import Run
 from polezero._ident.optimize.linear import Basis, relocate_poles
 from polezero._ident.optimize.moves import random_sections, transplant, with_free
 from polezero._ident.optimize.objective import Objective, Term
@@ -43,6 +44,9 @@ class Starts:
     def repair(self, x: np.ndarray) -> np.ndarray:
         """The best zeros for the poles of x. No descent carries a zero through infinity."""
         return self._with_zeros(self.whole, x, self._basis(self.whole, x, self.region.zeros))
+
+    def rank(self, run: Run) -> float:
+        return run.cost
 
     def _steiglitz_mcbride(self, term: Term, x: np.ndarray, steps: int) -> np.ndarray:
         """The best of the iterates, which need not improve steadily."""

@@ -1,7 +1,8 @@
 """Grazor search for the least of max y_i(x), with constraints (Bandler and Srinivasan, 1973).
 
 A linear program mixes the gradients of the k highest ripples into a direction in which all k fall,
-and a golden-section search follows it. When that gains little, the next ripple joins them.
+and a golden-section search follows it. Then k grows by one, and returns to 1 when no such
+direction is left.
 
 Constraints g_j(x) >= 0 turn into more functions to take the maximum of:
 
@@ -34,35 +35,33 @@ def grazor(functions: Functions, x: np.ndarray, limit: int = 1000, tolerance: fl
         evaluations += 1
         return float(np.nan_to_num(functions.values(x).max(), nan=np.inf))
 
-    cost, stride, band = highest(x), 0.1, 0.1
+    cost, stride, count, idle = highest(x), 0.1, 1, 0
+    most = min(len(functions.values(x)), 2 * len(x) + 2)
     for iteration in range(1, limit + 1):
-        values, gradients = functions.values(x), functions.gradients(x)
-        # The ripples within `band` of the top are graded together; it narrows when they jam.
-        ripples = np.argsort(-values)[: 4 * len(x) + 4]
-        ripples = ripples[values[ripples] >= cost - band * abs(cost)]
-        direction = _common_descent(gradients[ripples])
-        slope = float((gradients[ripples] @ direction).max())
-        length, lower = 0.0, cost
-        if slope < 0:
-            length, lower = golden(
-                Line(
-                    lambda length, x=x, p=stride * direction: highest(x + length * p),  # type: ignore[misc]
-                    lambda _: np.nan,
-                    cost,
-                    stride * slope,
-                )
-            )
-        if length:
-            stride *= length
-            x = x + stride * direction
-        gained, cost = cost - lower, lower
-        if gained <= 0.01 * band * abs(cost):
-            band /= 2
-            if band < tolerance:
+        values = functions.values(x)
+        ripples = np.argsort(-values)[:count]
+        gradients = functions.gradients(x)[ripples[values[ripples] > -np.inf]]
+        step = stride * _common_descent(gradients)
+        slope = float((gradients @ step).max())
+        length, lower = _graze_along(highest, x, step, cost, slope) if slope < 0 else (0, cost)
+        idle = 0 if cost - lower > tolerance * abs(cost) else idle + 1
+        x, cost, stride = x + length * step, lower, stride * (length or 1)
+        if slope >= 0 or count == most:  # more ripples would find no direction either
+            if idle >= count:
                 return Run(x, cost, iteration, evaluations)
-        elif gained > 0.3 * band * abs(cost):
-            band = min(2 * band, 0.5)
+            count = 0
+        count += 1
     return Run(x, cost, limit, evaluations, "limit")
+
+
+def _graze_along(
+    highest: Callable[[np.ndarray], float],
+    x: np.ndarray,
+    step: np.ndarray,
+    cost: float,
+    slope: float,
+) -> tuple[float, float]:
+    return golden(Line(lambda length: highest(x + length * step), lambda _: np.nan, cost, slope))
 
 
 def _common_descent(gradients: np.ndarray) -> np.ndarray:

@@ -47,7 +47,7 @@ class Layout:
         free = degrees[:, None] > np.arange(2)
         if fixed is not None:
             free &= ~self.pick(fixed)[:, 1:]
-        return Region(np.count_nonzero(self.zeros), degrees, free, radius, reflect)
+        return Region(int(np.count_nonzero(self.zeros)), degrees, free, radius, reflect)
 
     def sos(self, x: np.ndarray) -> np.ndarray:
         sections, count = x.reshape(-1, 2), np.count_nonzero(self.zeros)

@@ -78,8 +78,9 @@ class Stages:
                         self.chosen[interval[sizes[interval].argmax()]] = True
 
 
-def least_pth(stages: Stages, run: Run, p: float, reached: float = 2) -> Run:
-    """Carry a minimum of the `reached` norm on to one of the p-norm."""
+def least_pth(stages: Stages, run: Run, p: float) -> Run:
+    """Carry a least-squares minimum on to one of the p-norm."""
+    reached = 2.0
     while reached != p:
         reached = min(2 * reached, p)
         run, _ = stages.minimize(run, Power(reached))

@@ -1,6 +1,6 @@
 """The whole search: least squares from many starts, then the wanted norm, then the grid."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol
@@ -16,7 +16,7 @@ from polezero._ident.optimize.norms import Power
 from polezero._ident.optimize.objective import Objective, Term
 from polezero._ident.optimize.region import Region
 
-MINIMAX = {
+MINIMAX: dict[str, Callable[[minimax.Stages, Run], Run]] = {
     "charalambous": minimax.charalambous,
     "least-pth": minimax.least_pth_minimax,
     "grazor-1": partial(graze, formulation=1),
@@ -44,7 +44,7 @@ class Plan:
 class Starts(Protocol):
     """Starting points for one problem. `terms` may be a quicker sample of that problem."""
 
-    terms: Sequence[Term]
+    terms: list[Term]
 
     def first(self) -> Iterable[np.ndarray]: ...
 
@@ -52,6 +52,10 @@ class Starts(Protocol):
 
     def repair(self, x: np.ndarray) -> np.ndarray:
         """A point that may be better than the local minimum x; or x."""
+        ...
+
+    def rank(self, run: Run) -> float:
+        """The cost by which runs are compared."""
         ...
 
 
@@ -68,13 +72,13 @@ def search(
         runs = [settle(run) for run in _scout(region, plan, starts, firsts, rng)]
     # Scouts may have seen only a sample of the points, on which a good start can lose.
     for x in firsts:
-        if not runs or Objective(terms).cost(x) < min(map(_cost, runs)):
+        if not runs or Objective(terms).cost(x) < min(run.cost for run in runs):
             runs.append(settle(Run(x, np.inf)))
-    runs = _finalists(runs)
+    runs = _finalists(runs, starts.rank)
     best, objective = runs[0], Objective(terms, Power(plan.p))
     if plan.p != 2:
         if best.cost > _ROUNDING * energy:
-            best = _change_norm(terms, region, plan, runs)
+            best = min((_change_norm(terms, region, plan, run) for run in runs), key=starts.rank)
         # The way round by least squares must not lose what a good start already had.
         x = min([best.x, *firsts], key=objective.cost)
         best = replace(best, x=x, cost=objective.cost(x))
@@ -94,20 +98,21 @@ def _scout(
     limit = min(plan.method.max_iterations, _SCOUT_ITERATIONS * slowness)
     method = replace(plan.method, max_iterations=limit, tolerance=1e-5)
     runs = [method.minimize(starts.terms, x, region) for x in firsts]
+    best = min(runs, key=starts.rank)
     for _ in range(plan.restarts if region.free.any() else 0):
-        best = min(runs, key=_cost)
         if best.cost <= 100 * _NEGLIGIBLE * _energy(starts.terms):
             break
         runs.append(method.minimize(starts.terms, starts.another(best.x, rng), region))
-    return _finalists(runs)
+        best = min(best, runs[-1], key=starts.rank)
+    return _finalists(runs, starts.rank)
 
 
-def _finalists(runs: list[Run]) -> list[Run]:
+def _finalists(runs: list[Run], rank: Callable[[Run], float]) -> list[Run]:
     """The best run, and the next few that are near it in cost but not the same minimum."""
-    best, *others = sorted(runs, key=_cost)
+    best, *others = sorted(runs, key=rank)
     finalists = [best]
     for run in others:
-        if 1.001 * finalists[-1].cost < run.cost < 3 * best.cost:
+        if 1.001 * rank(finalists[-1]) < rank(run) < 3 * rank(best):
             finalists.append(run)
     return finalists[:_FINALISTS]
 
@@ -127,14 +132,8 @@ def _settle(terms: Sequence[Term], region: Region, method: Method, starts: Start
     return replace(run, cost=squares.cost(run.x), status="limit")
 
 
-def _change_norm(terms: Sequence[Term], region: Region, plan: Plan, runs: list[Run]) -> Run:
-    method = replace(plan.method, tolerance=1e-8)
-    stages = partial(minimax.Stages, terms, region, method)
+def _change_norm(terms: Sequence[Term], region: Region, plan: Plan, run: Run) -> Run:
+    stages = partial(minimax.Stages, terms, region, replace(plan.method, tolerance=1e-8))
     if plan.p < np.inf:
-        return min((minimax.least_pth(stages(), run, plan.p) for run in runs), key=_cost)
-    solve = MINIMAX[plan.minimax]
-    return min((solve(stages(plan.variable_sampling), run) for run in runs), key=_cost)
-
-
-def _cost(run: Run) -> float:
-    return run.cost
+        return minimax.least_pth(stages(), run, plan.p)
+    return MINIMAX[plan.minimax](stages(plan.variable_sampling), run)
