@@ -14,8 +14,10 @@
 
 /* The small alignment lets these overlay any array. */
 typedef double double4 __attribute__((vector_size(32), aligned(8), may_alias));
+typedef double double8 __attribute__((vector_size(64), aligned(8), may_alias));
 typedef float float8 __attribute__((vector_size(32), aligned(4), may_alias));
 #define DOUBLE4(pointer) (*(double4 *)(pointer))
+#define DOUBLE8(pointer) (*(double8 *)(pointer))
 #define FLOAT8(pointer) (*(float8 *)(pointer))
 
 static int use_avx2 = 0;

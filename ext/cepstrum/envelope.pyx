@@ -11,8 +11,8 @@ cdef float[:, ::1] TO_CEPSTRUM = np.ascontiguousarray(COSINES.T * np.float32(2.0
 
 
 cdef struct Tuning:
-    double second
-    double gamma
+    double skirt_width
+    double skirt
     double window_power
     double window
     double smoothing
@@ -23,7 +23,6 @@ cdef struct Tuning:
     double fill_start
     double reach
     double sharpening
-    double weight_power
     double taper
     double ceiling
     double ceiling_power
@@ -39,14 +38,13 @@ cdef class EnvelopeKernel:
     cdef bint preemphasis
     cdef int bands
     cdef double[::1] totals
-    cdef double ramp[MOST_TERMS + 1]
 
     def __init__(
         self, double rate, double hop, double reach, double window, double ceiling,
         bint preemphasis, Tuning tuning,
     ):
         """A `window` or `ceiling` of 0 follows the signal."""
-        cdef int size = fft_size(2 * reach * rate + 1), n
+        cdef int size = fft_size(2 * reach * rate + 1)
         self.tuning, self.rate, self.keep = tuning, rate, exp(-hop / MEMORY)
         self.longest_half, self.fixed_half = reach * rate, window * rate / 2
         self.fixed_ceiling, self.preemphasis = ceiling, preemphasis
@@ -54,14 +52,12 @@ cdef class EnvelopeKernel:
         self.bands = <int>(self.top / BAND_WIDTH)
         self.spectra = Spectra(max(size, fft_size(rate / 40)))
         self.totals = np.zeros(max(size, fft_size(rate / 40)) + 8)
-        for n in range(MOST_TERMS + 1):
-            self.ramp[n] = pow(n, tuning.weight_power)
 
     def run(
         self, const double[::1] samples, long long first, const double[::1] centres,
         const double[::1] f0, const double[::1] periodicity, const double[::1] loudness,
-        const double[::1] rise, unsigned char[::1] sound, double[:, ::1] cepstrum, double[:, ::1] weights,
-        int[::1] terms, double[::1] ceiling, double[::1] talker,
+        const double[::1] rise, unsigned char[::1] sound, double[:, ::1] cepstrum,
+        double[:, ::1] weights, int[::1] terms, double[::1] ceiling, double[::1] talker,
     ):
         cdef Audio audio = Audio(&samples[0], first, samples.shape[0])
         cdef double spacing, bin_width
@@ -72,7 +68,7 @@ cdef class EnvelopeKernel:
                     continue
                 spacing = self.tuning.unvoiced_f0 if isnan(f0[i]) else f0[i]
                 spacing = max(spacing, self.tuning.lowest_f0)
-                bin_width = self.transform(audio, centres[i], spacing, isnan(f0[i]))
+                bin_width = self.transform(audio, centres[i], spacing)
                 if isnan(bin_width):
                     sound[i] = INVALID
                     continue
@@ -83,9 +79,7 @@ cdef class EnvelopeKernel:
                 self.take_cepstrum(bin_width, spacing, &cepstrum[i, 0])
                 terms[i] = self.lifter(spacing, &cepstrum[i, 0], &weights[i, 0])
 
-    cdef double transform(
-        self, Audio audio, double centre, double f0, bint unvoiced
-    ) noexcept nogil:
+    cdef double transform(self, Audio audio, double centre, double f0) noexcept nogil:
         """Leave the running totals of the power spectrum. Return the width of a bin in Hz."""
         cdef double window = self.tuning.window * pow(f0 / 150, -self.tuning.window_power)
         cdef double limits[2]
@@ -103,9 +97,6 @@ cdef class EnvelopeKernel:
         if self.preemphasis:
             for k in range(bins):
                 power[k] *= 4 * sin(M_PI * k / size) ** 2
-        if self.tuning.gamma != 1:
-            for k in range(bins):
-                power[k] = power[k] ** self.tuning.gamma
         # The spectrum is mirrored past its last bin, for bands that reach beyond it.
         for k in range(min(bins + <int>(1000 * size / self.rate) + 2, 2 * bins - 1)):
             total += power[k if k < bins else 2 * bins - 2 - k]
@@ -134,29 +125,26 @@ cdef class EnvelopeKernel:
         band.ceiling = self.fixed_ceiling or settle(band.ceiling, wanted)
 
     cdef void take_cepstrum(self, double bin_width, double f0, double* cepstrum) noexcept nogil:
+        cdef Tuning* t = &self.tuning
         cdef double cell = self.band.ceiling / GRID, mean = 0
-        cdef double width = self.tuning.smoothing * f0 / bin_width
-        cdef int below = <int>(max(self.tuning.fill_start * f0, 0.5 * self.tuning.smoothing * f0) / cell) + 1, k
+        cdef int below = <int>(max(t.fill_start, t.smoothing / 2) * f0 / cell) + 1, k
+        cdef double step = cell / bin_width, first = 0.5 + (below + 0.5) * step
         cdef float levels[GRID]
-        cdef float wide[GRID]
+        cdef float skirts[GRID]
         cdef float terms[MOST_TERMS]
         band_means(
-            &self.totals[0], 0.5 + (below + 0.5) * cell / bin_width, cell / bin_width, width,
-            GRID - below, levels + below,
+            &self.totals[0], first, step, t.smoothing * f0 / bin_width, GRID - below, levels + below
         )
-        if self.tuning.second > 0:
-            band_means(
-                &self.totals[0], 0.5 + (below + 0.5) * cell / bin_width, cell / bin_width, min(2 * width, 2 * below * cell / bin_width),
-                GRID - below, wide + below,
-            )
-            for k in range(below, GRID):
-                levels[k] += self.tuning.second * wide[k]
-        floored_log_magnitudes(levels + below, GRID - below, self.tuning.floor ** self.tuning.gamma)
+        band_means(
+            &self.totals[0], first, step, min(t.skirt_width * f0 / bin_width, 2 * below * step),
+            GRID - below, skirts + below,
+        )
         for k in range(below, GRID):
-            levels[k] /= self.tuning.gamma
+            levels[k] += <float>t.skirt * skirts[k]
+        floored_log_magnitudes(levels + below, GRID - below, t.floor)
         # No harmonic samples the envelope below the pitch.
         for k in range(below):
-            levels[k] = levels[below] - self.tuning.fill * (1 - ((k + 0.5) / (below + 0.5)) ** 2)
+            levels[k] = levels[below] - t.fill * (1 - ((k + 0.5) / (below + 0.5)) ** 2)
         for k in range(GRID):
             mean += levels[k]
         combine_rows(levels, &TO_CEPSTRUM[0, 0], GRID, MOST_TERMS, terms)
@@ -173,7 +161,7 @@ cdef class EnvelopeKernel:
         for n in range(1, count + 1):
             cepstrum[n] *= 1 + self.tuning.sharpening * n * n / (half_period * half_period)
             u = n * n / (end * end)
-            weights[n] = self.ramp[n] * (1 - u) * (1 + self.tuning.taper * u)
+            weights[n] = n * (1 - u) * (1 + self.tuning.taper * u)
         for n in range(count + 1, MOST_TERMS + 1):
             cepstrum[n] = 0
         return count

@@ -18,11 +18,17 @@ cdef extern from "sections.h" nogil:
     void residuals(const double*, const double*, const double*, int, double*, double*)
     void correlate_lanes(const double*, const double*, int, int, int, double*)
     void normal_matrix(const double*, const double*, int, int, int, double*, double*, int)
+    void single_normal_equations(
+        const double*, const double*, const double*, int, int, double*, double*, int
+    )
+    enum:
+        MOST_SINGLE_TERMS
 
 
 cdef struct Error:
     bint on_impulse
     bint hessian
+    bint single  # the matrix may be summed in single precision
     int count  # terms 1..count are fitted; the arrays below start at term 0
     const double* target
     const double* weights  # of the squared residuals
@@ -57,17 +63,20 @@ cdef bint error_derivatives(
     Problem* p, const double* x, double* gradient, double* matrix
 ) noexcept nogil:
     cdef Error* e = <Error*>p.objective
-    cdef int lanes = lane_count(p.sections), delay, k
+    cdef int lanes = lane_count(p.sections), stride = matrix_stride(p.sections), delay, k
     cdef double sums[MAX_SECTIONS]
     if e.on_impulse:
         filter_lanes(e.a, e.b, e.sign, lanes, e.count, e.model, 1, e.g)
-    for delay in range(2):
-        correlate_lanes(e.weighted, e.g, lanes, delay + 1, e.count, sums)
-        for k in range(p.sections):
-            gradient[2 * k + delay] = sums[k]
-    normal_matrix(
-        e.g, e.weights, p.sections, lanes, e.count, e.scratch, matrix, matrix_stride(p.sections)
-    )
+    if e.single and lanes == 8 and e.count <= MOST_SINGLE_TERMS:
+        single_normal_equations(
+            e.g, e.weights, e.weighted, p.sections, e.count, gradient, matrix, stride
+        )
+    else:
+        for delay in range(2):
+            correlate_lanes(e.weighted, e.g, lanes, delay + 1, e.count, sums)
+            for k in range(p.sections):
+                gradient[2 * k + delay] = sums[k]
+        normal_matrix(e.g, e.weights, p.sections, lanes, e.count, e.scratch, matrix, stride)
     if e.hessian:
         add_second_derivatives(p, e, matrix)
     return True

@@ -6,23 +6,37 @@
  */
 #include "simd.h"
 
+/* Add to the cepstrum the share of `vectors` (1 or 2) vectors of lanes, held in registers. */
+INLINE void add_cepstra(const double *a, const double *b, const double *sign, int vectors,
+                        long lanes, long count, const double *reciprocals, double *g,
+                        double *cepstrum) {
+    double4 first[2], second[2], last[2], older[2] = {{0}};
+    for (int v = 0; v < vectors; v++) {
+        first[v] = -DOUBLE4(a + 4 * v), second[v] = -DOUBLE4(b + 4 * v);
+        DOUBLE4(g + 4 * v) = last[v] = DOUBLE4(sign + 4 * v);
+    }
+    for (long n = 1; n <= count; n++) {
+        double4 sum = {0};
+        for (int v = 0; v < vectors; v++) {
+            double4 tail = second[v] * older[v], next = first[v] * last[v] + tail;
+            older[v] = last[v];
+            DOUBLE4(g + n * lanes + 4 * v) = last[v] = next;
+            sum = v ? sum + (next + tail) : next + tail;
+        }
+        cepstrum[n] -= ((sum[0] + sum[2]) + (sum[1] + sum[3])) * reciprocals[n];
+    }
+}
+
 /* Gradient sequences g of the cepstrum, and the cepstrum itself at quefrencies 1..count. */
 KERNEL(cepstrum_sequences,
        (const double *a, const double *b, const double *sign, int lanes, int count,
         const double *reciprocals, double *g, double *cepstrum),
        (a, b, sign, lanes, count, reciprocals, g, cepstrum)) {
-    memcpy(g, sign, lanes * sizeof(double));
-    for (int n = 1; n <= count; n++) {
-        double4 sum = {0};
-        double *row = g + n * lanes;
-        for (int j = 0; j < lanes; j += 4) {
-            double4 older = DOUBLE4(b + j) * DOUBLE4(row + j - 2 * lanes);
-            double4 both = DOUBLE4(a + j) * DOUBLE4(row + j - lanes) + older;
-            DOUBLE4(row + j) = -both;
-            sum += both + older;
-        }
-        cepstrum[n] = ((sum[0] + sum[1]) + (sum[2] + sum[3])) * reciprocals[n];
-    }
+    int j = 0;
+    memset(cepstrum + 1, 0, count * sizeof(double));
+    for (; j + 8 <= lanes; j += 8)
+        add_cepstra(a + j, b + j, sign + j, 2, lanes, count, reciprocals, g + j, cepstrum);
+    if (j < lanes) add_cepstra(a + j, b + j, sign + j, 1, lanes, count, reciprocals, g + j, cepstrum);
 }
 
 /* Pass one sequence, read with a stride, through scale/(1 + a/z + b/z^2) in every lane. */
@@ -121,42 +135,91 @@ KERNEL(normal_matrix,
     }
 }
 
-/* Solve (matrix + damping I) step = -gradient by L D L^T, from the lower triangle.
+#define MOST_SINGLE_TERMS 64
+
+/* The gradient and the Gauss-Newton matrix for 8 lanes, which single precision fits in one vector.
+ * The matrix only steers the step. The gradient says where the search ends, so it stays double. */
+KERNEL(single_normal_equations,
+       (const double *g, const double *weights, const double *weighted, int sections, int count,
+        double *gradient, double *matrix, int stride),
+       (g, weights, weighted, sections, count, gradient, matrix, stride)) {
+    float table[MOST_SINGLE_TERMS + 1][8], by_a[MOST_SINGLE_TERMS][8], by_b[MOST_SINGLE_TERMS][8];
+    float aa[8][8], ab[8][8], bb[8][8];
+    double4 slopes[2][2] = {{{0}}};
+    float8 before = FLOAT8(table[0]) = (float8){0};
+    for (long n = 0; n < count; n++) {
+        const double *row = g + 8 * n;
+        for (int v = 0; v < 2; v++) {
+            slopes[0][v] += weighted[n + 1] * DOUBLE4(row + 4 * v);
+            slopes[1][v] += weighted[n + 1] * DOUBLE4(row + 4 * v - 8);
+        }
+        /* The offset keeps a dying sequence out of the slow subnormal numbers. */
+        float8 now = __builtin_convertvector(DOUBLE8(row) + 1e-15, float8);
+        FLOAT8(table[n + 1]) = now;
+        FLOAT8(by_a[n]) = (float)weights[n + 1] * now;
+        FLOAT8(by_b[n]) = (float)weights[n + 1] * before;
+        before = now;
+    }
+    for (int i = 0; i < sections; i += 2) {
+        float8 sums[2][3] = {{{0}}};
+        for (long n = 0; n < count; n++) {
+            float8 older = FLOAT8(table[n]), last = FLOAT8(table[n + 1]);
+            for (int k = 0; k < 2; k++) {
+                sums[k][0] += by_a[n][i + k] * last, sums[k][1] += by_a[n][i + k] * older;
+                sums[k][2] += by_b[n][i + k] * older;
+            }
+        }
+        for (int k = 0; k < 2; k++) {
+            FLOAT8(aa[i + k]) = sums[k][0], FLOAT8(ab[i + k]) = sums[k][1];
+            FLOAT8(bb[i + k]) = sums[k][2];
+        }
+    }
+    for (int i = 0; i < sections; i++) {
+        double *row_a = matrix + 2 * i * stride, *row_b = row_a + stride;
+        gradient[2 * i] = slopes[0][i / 4][i % 4], gradient[2 * i + 1] = slopes[1][i / 4][i % 4];
+        for (int j = 0; j <= i; j++) {
+            row_a[2 * j] = aa[i][j], row_a[2 * j + 1] = ab[i][j];
+            row_b[2 * j] = ab[j][i], row_b[2 * j + 1] = bb[i][j];
+        }
+    }
+}
+
+/* Take `pivot`, scaled, from each of the first `rows` rows of a lower triangle. */
+INLINE void eliminate(double *restrict factor, const double *restrict pivot, double inverse,
+                      long rows, long stride) {
+    /* From the bottom right, where the next pivot is. */
+    for (long j = (rows - 1) & ~3; j >= 0; j -= 4) {
+        double4 scaled = inverse * DOUBLE4(pivot + j);
+        for (long i = rows - 1; i >= j; i--) DOUBLE4(factor + i * stride + j) -= pivot[i] * scaled;
+    }
+}
+
+/* Solve (matrix + damping I) step = -gradient by U D U^T, from the lower triangle.
  *
- * `factor` has the matrix's stride, a multiple of 4 above `size`. Row k ends up as column k of
- * L D, with the right-hand side carried along as one more entry. Whole vectors are updated,
- * so entries left of the diagonal are junk.
+ * `factor` has the matrix's stride, a multiple of 4 above `size`. Pivots are taken from the last
+ * row up, so that each update runs along a row. Entries right of the diagonal are junk.
  */
 KERNEL(solve_damped,
        (const double *matrix, const double *gradient, double damping, int size, int stride,
         double *factor, double *step, int *definite),
        (matrix, gradient, damping, size, stride, factor, step, definite)) {
-    int width = (size + 4) & ~3;
-    double *inverse = step, multiplier[128];  /* step is free until the back-substitution */
-    for (int k = 0; k < size; k++) {
-        double *row = factor + k * stride;
-        DOUBLE4(row + (k & ~3)) = DOUBLE4(row + width - 4) = (double4){0};
-        for (int i = k; i < size; i++) row[i] = matrix[i * stride + k];
-        row[k] += damping;
-        row[size] = -gradient[k];
-    }
+    double inverse[128], right[128 + 4];
+    memcpy(factor, matrix, size * stride * sizeof(double));
+    DOUBLE4(right + ((size - 1) & ~3)) = (double4){0};
+    for (int k = 0; k < size; k++) right[k] = -gradient[k];
     *definite = 0;
-    for (int k = 0; k < size; k++) {
-        double *row = factor + k * stride, diagonal = row[k];
-        for (int m = 0; m < k; m++) multiplier[m] = factor[m * stride + k] * inverse[m];
-        for (int j = k & ~3; j < width; j += 4) {
-            double4 sum = DOUBLE4(row + j);
-            for (int m = 0; m < k; m++) sum -= multiplier[m] * DOUBLE4(factor + m * stride + j);
-            DOUBLE4(row + j) = sum;
-        }
-        if (!(row[k] > 1e-15 * diagonal && row[k] > 0)) return;
-        inverse[k] = 1 / row[k];
-    }
-    double *right = multiplier;
-    for (int k = 0; k < size; k++) right[k] = factor[k * stride + size];
     for (int k = size - 1; k >= 0; k--) {
-        double value = step[k] = right[k] * inverse[k];
-        for (int m = 0; m < k; m++) right[m] -= factor[m * stride + k] * value;
+        const double *pivot = factor + k * stride;
+        double diagonal = pivot[k] + damping;
+        if (!(diagonal > 1e-15 * (matrix[k * stride + k] + damping) && diagonal > 0)) return;
+        inverse[k] = 1 / diagonal, step[k] = right[k] * inverse[k];
+        eliminate(factor, pivot, inverse[k], k, stride);
+        for (int j = 0; j < k; j += 4) DOUBLE4(right + j) -= step[k] * DOUBLE4(pivot + j);
+    }
+    for (int k = 1; k < size; k++) {
+        double sum = 0;
+        for (int i = 0; i < k; i++) sum += factor[k * stride + i] * step[i];
+        step[k] -= sum * inverse[k];
     }
     *definite = 1;
 }

@@ -1,127 +1,97 @@
-# The speech tracker: a ladder of models, each with one more antiformant than the last.
+# The speech tracker's ladder of models. _ident/speech.py describes the method. Needs springs.pxi.
 
-from libc.math cimport NAN, isnan, sin
+from libc.math cimport isnan
 
 cdef enum:
-    MOST_SLOTS = 26
     MOST_RUNGS = 9
 
-cdef enum Role:  # as in _ident/speech.py
-    ANTIFORMANT, TILT, RESONATOR, SOURCE, PARTNER
+cdef double TILT_RADIUS = 0.85
+cdef double SEED_WIDTH = 400  # Hz: a new zero starts broad, so that it can slide to its dip
+cdef double CANCELLING = 60  # Hz: a zero this near a resonator in the s-plane only undoes it
 
 
-cdef struct Tuning:
-    double rival_width
-    double tube_width
-    double tube_every
-    double after_unvoiced
-    double trusted_width
-    double unvoiced_stiffness
-    double quiet_tilt
-    double unvoiced_source
-    double unvoiced_tilt
-    double low_stiffness
-    double change_inertia
-    double quiet_home
-    double rival_inertia
-    double unvoiced_home
-    double quiet_margin
-    double quiet_inertia
-    double inertia_power
-    double resonator_width
-    double resonator_slope
-    double resonator_stiffness
-    double inertia
-    double unvoiced_inertia
-    double source_pole
-    double tilt_a
-    double tilt_b
-    double home
-    double home_slope
-    double top_stiffness
-    double source_width
-    double source_stiffness
-    double source_stiffness2
-    double tilt_stiffness
-    double tilt_radius
-    double zero_width
-    double zero_stiffness
-    double partner_width
-    double partner_stiffness
-    double partner_tie
-    double lowest_zero
-    double highest_zero
-    double narrowest
-    double tolerance
-    double margin
-    double promise
-    double zero_promise
-    double cost_floor
-    double memory
-    double admit
-    double keep
-    double reseed
-    double widest_zero
-    double jump
-
-
-cdef struct Model:
-    double x[MOST_SLOTS][2]
-    double start[MOST_SLOTS][2]
-    double stiffness[MOST_SLOTS][2]
-    double anchor[MOST_SLOTS][2]
-    double shear[MOST_SLOTS]
-    double cost  # with the penalty
+cdef struct Rung:
+    Model model
     bint alive
-    bint restarted
     double evidence  # for its last antiformant
-    double angle  # of that antiformant, in the last frame
+    double angle  # of that antiformant in the last frame, or negative
+
+
+cdef inline void copy_model(Model* copy, const Model* model) noexcept nogil:
+    copy.count, copy.cost, copy.restarted = model.count, model.cost, model.restarted
+    memcpy(copy.sections, model.sections, model.count * sizeof(Section))
+
+
+cdef void insert_section(
+    Model* model, Role role, int slot, double radius, double angle
+) noexcept nogil:
+    cdef int k = model.count
+    while k and model.sections[k - 1].slot > slot:
+        model.sections[k] = model.sections[k - 1]
+        k -= 1
+    model.sections[k].role, model.sections[k].slot = role, slot
+    place(model.sections[k].x, radius, angle)
+    model.count += 1
+
+
+cdef void match_tilt(
+    const Model* model, const double* cepstrum, bint second_order, double* tilt
+) noexcept nogil:
+    """A zero pair adds a to term 1 of the cepstrum, and b - a^2 / 2 to term 2."""
+    cdef double first = cepstrum[1], second = cepstrum[2], sign
+    cdef const double* x
+    cdef int k
+    for k in range(model.count):
+        x, sign = &model.sections[k].x[0], 1 if model.sections[k].role == ANTIFORMANT else -1
+        first -= sign * x[0]
+        second -= sign * (x[1] - 0.5 * x[0] * x[0])
+    tilt[0], tilt[1] = first, second + 0.5 * first * first if second_order else 0
+    confine(tilt, TILT_RADIUS, True, second_order)
 
 
 cdef class SpeechKernel:
     cdef Tuning tuning
     cdef Workspace work
-    cdef Model rungs[MOST_RUNGS]
-    cdef Role role[MOST_SLOTS]
-    cdef int rank[MOST_SLOTS]  # among the slots of its role
+    cdef Rung rungs[MOST_RUNGS]
+    cdef int first_slot[5]  # of each role
+    cdef int slots[5]  # how many each role has
     cdef unsigned char second_order[MOST_SLOTS]
-    cdef int slots, most_resonators, most_antiformants
     cdef bint on_impulse
     cdef double hop
     cdef double[::1] ones
     # The frame in hand.
-    cdef int resonators, antiformants, iterations, clock
+    cdef Scene scene
+    cdef int antiformants, iterations
     cdef bint onset
-    cdef double ceiling, radians, f0, inertia, quiet, home, loudness
+    cdef double ceiling, inertia, quiet, loudness
 
     def __init__(
         self, list roles, list second_order, double hop, bint on_impulse, bint hessian, int length,
         Tuning tuning,
     ):
-        self.tuning, self.slots, self.hop, self.on_impulse = tuning, len(roles), hop, on_impulse
+        self.tuning, self.hop, self.on_impulse = tuning, hop, on_impulse
         for k, role in enumerate(roles):
-            self.role[k], self.rank[k] = role, roles[:k].count(role)
+            self.first_slot[role], self.slots[role] = roles.index(role), roles.count(role)
             self.second_order[k] = second_order[k]
-        self.most_resonators = roles.count(RESONATOR)
-        self.most_antiformants = roles.count(ANTIFORMANT)
+        self.scene.two_source_poles = second_order[len(roles) - 1]
         self.ones = np.ones(length)
-        self.work = Workspace(self.slots, max(length, MOST_TERMS))
-        self.work.error.hessian = hessian
-        self.work.problem.max_iterations = 12
-        self.work.problem.step_tolerance = 1e-3
-        self.work.problem.cost_tolerance = tuning.tolerance
+        self.work = Workspace(len(roles), max(length, MOST_TERMS))
+        self.work.error.hessian, self.work.error.single = hessian, True
+        self.work.problem.max_iterations, self.work.problem.step_tolerance = 12, 1e-3
 
     def run(
         self, const double[:, ::1] cepstrum, const double[:, ::1] weights, const int[::1] terms,
         const double[:, ::1] impulse, const double[::1] ceiling, const double[::1] talker,
-        const double[::1] f0, const double[::1] loudness, double[:, :, ::1] sections, double[:, :, ::1] starts,
-        double[:, :, ::1] stiffness, double[:, :, ::1] anchor, double[:, ::1] shear,
-        unsigned char[::1] restarted, double[::1] cost, int[::1] iterations, double[::1] misfit,
+        const double[::1] f0, const double[::1] loudness, double[:, :, ::1] sections,
+        double[:, :, ::1] starts, double[:, :, ::1] stiffness, double[:, :, ::1] anchor,
+        double[:, ::1] shear, unsigned char[::1] restarted, double[::1] cost, int[::1] iterations,
+        double[::1] misfit,
     ):
         cdef Error* e = &self.work.error
         cdef Model model
+        cdef Section* section
         cdef Py_ssize_t i
-        cdef int k, j, last
+        cdef int k, j, last, slot, tilt = self.first_slot[<int>TILT]
         with nogil:
             for i in range(terms.shape[0]):
                 if not terms[i]:
@@ -129,291 +99,237 @@ cdef class SpeechKernel:
                     continue
                 e.target, e.weights, e.count = &cepstrum[i, 0], &weights[i, 0], terms[i]
                 e.on_impulse, last = False, self.antiformants
-                self.begin_frame(ceiling[i], talker[i], f0[i], loudness[i])
+                self.follow_band(ceiling[i], talker[i])
+                self.weigh_past(not isnan(f0[i]), loudness[i])
                 self.fit_resonators()
                 self.climb()
-                model = self.rungs[self.antiformants]
+                copy_model(&model, &self.rungs[self.antiformants].model)
                 misfit[i] = model.cost / target_energy(e)
                 if self.on_impulse:
                     self.refit_on_impulse(&model, &impulse[i, 0])
-                for k in range(self.slots):
-                    if self.in_use(k, self.antiformants):
-                        shear[i, k] = model.shear[k]
-                        for j in range(2):
-                            sections[i, k, j], starts[i, k, j] = model.x[k][j], model.start[k][j]
-                            stiffness[i, k, j] = model.stiffness[k][j]
-                            anchor[i, k, j] = model.anchor[k][j]
+                for k in range(model.count):
+                    section = &model.sections[k]
+                    slot = section.slot
+                    shear[i, slot] = section.shear
+                    for j in range(2):
+                        sections[i, slot, j], starts[i, slot, j] = section.x[j], section.start[j]
+                        stiffness[i, slot, j] = section.stiffness[j]
+                        anchor[i, slot, j] = section.anchor[j]
+                if self.slots[<int>TILT]:
+                    match_tilt(
+                        &model, &cepstrum[i, 0], self.second_order[tilt], &sections[i, tilt, 0]
+                    )
                 restarted[i] = model.restarted or last != self.antiformants
                 cost[i], iterations[i] = model.cost, self.iterations
 
-    cdef inline bint in_use(self, int slot, int rung) noexcept nogil:
-        if self.role[slot] == RESONATOR:
-            return self.rank[slot] < self.resonators
-        if self.role[slot] == ANTIFORMANT or self.role[slot] == PARTNER:
-            return self.rank[slot] < rung
-        return True
-
     cdef inline double radius_for(self, double bandwidth) noexcept nogil:
-        return exp(-0.5 * bandwidth * self.radians)
+        return exp(-0.5 * bandwidth * self.scene.radians)
 
-    cdef void begin_frame(self, double ceiling, double talker, double f0, double loudness) noexcept nogil:
-        """Carry the models over to this frame's band."""
-        cdef int count = <int>(self.most_resonators * ceiling / talker + 0.5), rung, k
+    cdef void follow_band(self, double ceiling, double talker) noexcept nogil:
+        """Carry the models over to this frame's band. A cut band holds fewer resonators."""
+        cdef int most = self.slots[<int>RESONATOR], k, j
+        cdef int count = min(max(<int>(most * ceiling / talker + 0.5), 4), most)
         cdef double stretch = self.ceiling / ceiling
-        cdef Model* model
-        count = min(max(count, 4), self.most_resonators)
-        if count != self.resonators or not 0.85 < stretch < 1.18:
+        cdef Rung* rung
+        cdef double* x
+        if count != self.scene.resonators or not 0.85 < stretch < 1.18:
             self.rungs[0].alive = False
         if not self.rungs[0].alive:
             self.antiformants = 0
-        self.resonators, self.ceiling, self.radians = count, ceiling, M_PI / ceiling
-        self.onset = isnan(self.f0) and not isnan(f0)
-        self.iterations, self.f0 = 0, f0
-        self.clock += 1
-        self.inertia = self.tuning.unvoiced_inertia if isnan(f0) else self.tuning.inertia
-        self.quiet = min(-loudness, 40)
-        self.inertia *= 0.01 / self.hop * exp(self.tuning.quiet_inertia * self.quiet + self.tuning.change_inertia * min(fabs(loudness - self.loudness), 10))
-        self.loudness = loudness
-        if self.onset:
-            self.inertia *= self.tuning.after_unvoiced
-        self.home = (self.tuning.unvoiced_home if isnan(f0) else self.tuning.home) * exp(self.tuning.quiet_home * self.quiet)
-        for rung in range(self.most_antiformants + 1):
-            model = &self.rungs[rung]
-            model.alive &= self.rungs[0].alive
-            model.restarted = stretch != 1
-            if model.alive and stretch != 1:
-                model.angle *= stretch
-                for k in range(self.slots):
-                    if self.in_use(k, rung) and is_complex(model.x[k]):
-                        place(
-                            model.x[k], pow(model.x[k][1], stretch / 2),
-                            min(angle_of(model.x[k]) * stretch, 0.98 * M_PI),
-                        )
+        self.scene.resonators, self.scene.radians, self.ceiling = count, M_PI / ceiling, ceiling
+        for k in range(self.slots[<int>ANTIFORMANT] + 1):
+            rung = &self.rungs[k]
+            rung.alive &= self.rungs[0].alive
+            rung.model.restarted = stretch != 1
+            if rung.alive and stretch != 1:
+                rung.angle *= stretch
+                for j in range(rung.model.count):
+                    x = rung.model.sections[j].x
+                    if is_complex(x):
+                        place(x, pow(x[1], stretch / 2), min(angle_of(x) * stretch, 0.98 * M_PI))
 
-    cdef void set_penalty(self, Model* model, int rung, double inertia) noexcept nogil:
-        """Springs that pull each section to what its role makes likely, and to where it was."""
+    cdef void weigh_past(self, bint voiced, double loudness) noexcept nogil:
+        """The last frame counts for more against a quiet frame, and less after a sudden change."""
         cdef Tuning* t = &self.tuning
-        cdef double* x
-        cdef double* stiffness
-        cdef double* anchor
-        cdef double radius, angle, spring, home, slope, goal
-        cdef double angles[MOST_SLOTS]
-        cdef int k, j, above
-        for k in range(self.slots):
-            if self.in_use(k, rung) and self.role[k] != TILT and self.role[k] != SOURCE:
-                angles[k] = angle_of(model.x[k])
-        for k in range(self.slots):
-            if not self.in_use(k, rung):
-                continue
-            x, stiffness, anchor = model.x[k], model.stiffness[k], model.anchor[k]
-            if self.role[k] == TILT:
-                anchor[0], anchor[1], model.shear[k] = t.tilt_a, t.tilt_b, 0
-                stiffness[0] = stiffness[1] = t.unvoiced_tilt if isnan(self.f0) else t.tilt_stiffness * exp(-t.quiet_tilt * self.quiet)
-                continue
-            if self.role[k] == SOURCE:
-                radius, model.shear[k] = self.radius_for(t.source_width), 0
-                anchor[0], anchor[1] = -radius - t.source_pole, radius * t.source_pole
-                stiffness[0], stiffness[1] = t.unvoiced_source if isnan(self.f0) else t.source_stiffness, t.source_stiffness2
-                continue
-            angle = angles[k]
-            if x[0] * x[0] > 3.99 * x[1]:
-                anchor[0], anchor[1], model.shear[k] = x[0], exp(-t.resonator_width * self.radians - t.resonator_slope * angle), 0
-                stiffness[0], stiffness[1] = 1e-3, t.resonator_stiffness
-                continue
-            spring = inertia * pow(max(angle / self.radians, 200) / 1000, -t.inertia_power)
-            spring /= 1 + (log(x[1]) / (t.trusted_width * self.radians)) ** 2
-            if self.role[k] == RESONATOR:
-                anchor[1] = exp(-t.resonator_width * self.radians - t.resonator_slope * angle)
-                stiffness[1] = t.resonator_stiffness + t.top_stiffness * (angle / M_PI) ** 2 + t.low_stiffness * (300 / max(angle / self.radians, 200)) ** 2
-                if isnan(self.f0):
-                    stiffness[1] *= t.unvoiced_stiffness
-                above = 0
-                for j in range(self.slots):
-                    if self.role[j] == RESONATOR and self.in_use(j, 0):
-                        above += angles[j] < angle
-                goal = (above + 0.5) / self.resonators
-                home = self.home + t.home_slope * goal * goal
-                goal *= M_PI
-            elif self.role[k] == PARTNER:
-                anchor[1], stiffness[1] = exp(-t.partner_width * self.radians), t.partner_stiffness
-                goal, home = angles[self.rank[k]], t.partner_tie
-            else:
-                anchor[1], stiffness[1] = exp(-t.zero_width * self.radians), t.zero_stiffness
-                goal, home = angle, 1e-9
-            # Near x, a + shear * b changes by `slope` for each radian, whatever the radius.
-            model.shear[k] = -0.5 * x[0] / x[1]
-            slope = sqrt(4 * x[1] - x[0] * x[0])
-            stiffness[0] = 4 * (spring + home) / (slope * slope)
-            anchor[0] = x[0] + model.shear[k] * (x[1] - anchor[1])
-            anchor[0] += slope * (goal - angle) * home / (spring + home)
+        cdef double change = min(fabs(loudness - self.loudness), 10)
+        self.onset = voiced and not self.scene.voiced
+        self.scene.voiced, self.loudness, self.quiet = voiced, loudness, min(-loudness, t.quietest)
+        self.inertia = (t.inertia if voiced else t.unvoiced_inertia) * 0.01 / self.hop
+        self.inertia *= exp(t.quiet_inertia * self.quiet - t.change_inertia * change)
+        if self.onset:
+            self.inertia *= t.onset_inertia
+        self.iterations = 0
 
-    cdef void solve(self, Model* model, int rung) noexcept nogil:
+    cdef void load(self, const Model* model, double* x) noexcept nogil:
+        cdef Problem* p = &self.work.problem
+        cdef double radius = self.radius_for(self.tuning.narrowest)
+        cdef const Section* section
+        cdef int k, j
+        p.sections, p.numerators = model.count, 0
+        for k in range(model.count):
+            section = &model.sections[k]
+            for j in range(2):
+                x[2 * k + j] = section.x[j]
+                p.stiffness[2 * k + j], p.anchor[2 * k + j] = section.stiffness[j], section.anchor[j]
+            p.shear[k], p.radius[k] = section.shear, radius
+            p.free[2 * k + 1] = self.second_order[section.slot]
+            p.numerators += section.role == ANTIFORMANT
+
+    cdef void solve(self, Model* model, bint reported) noexcept nogil:
         cdef Problem* p = &self.work.problem
         cdef double x[2 * MOST_SLOTS]
-        cdef double radius = self.radius_for(self.tuning.narrowest)
-        cdef int count = 0, k, j
         cdef Result result
-        p.numerators = 0
-        for k in range(self.slots):
-            if self.in_use(k, rung):
-                for j in range(2):
-                    x[2 * count + j] = model.start[k][j] = model.x[k][j]
-                    p.stiffness[2 * count + j] = model.stiffness[k][j]
-                    p.anchor[2 * count + j] = model.anchor[k][j]
-                p.shear[count] = model.shear[k]
-                p.free[2 * count + 1] = self.second_order[k]
-                p.radius[count] = self.tuning.tilt_radius if self.role[k] == TILT else radius
-                p.numerators += self.role[k] < RESONATOR
-                count += 1
-        p.sections = count
+        cdef int k, j
+        self.load(model, x)
+        p.cost_tolerance = self.tuning.tolerance if reported else self.tuning.trial_tolerance
         result = minimize(p, x)
-        model.cost, model.alive = result.cost, True
+        model.cost = result.cost
         self.iterations += result.iterations
-        count = 0
-        for k in range(self.slots):
-            if self.in_use(k, rung):
-                model.x[k][0], model.x[k][1] = x[2 * count], x[2 * count + 1]
-                count += 1
+        for k in range(model.count):
+            for j in range(2):
+                model.sections[k].start[j] = model.sections[k].x[j]
+                model.sections[k].x[j] = x[2 * k + j]
 
-    cdef void fit(self, Model* model, int rung, double inertia) noexcept nogil:
-        self.set_penalty(model, rung, inertia)
-        self.solve(model, rung)
+    cdef void fit(self, Model* model, double inertia, bint reported) noexcept nogil:
+        set_springs(model, &self.tuning, &self.scene, inertia)
+        self.solve(model, reported)
 
     cdef void start_cold(self, Model* model) noexcept nogil:
         """A uniform tube."""
-        cdef int k
-        for k in range(self.slots):
-            model.x[k][0] = model.x[k][1] = 0
-            if self.role[k] == RESONATOR:
-                place(
-                    model.x[k], self.radius_for(self.tuning.tube_width), (self.rank[k] + 0.5) * M_PI / self.resonators
-                )
-            elif self.role[k] == SOURCE:
-                model.x[k][0] = -0.7
-        model.restarted = True
+        cdef int count = self.scene.resonators, k
+        model.count, model.restarted = 0, True
+        for k in range(count):
+            insert_section(
+                model, RESONATOR, self.first_slot[<int>RESONATOR] + k,
+                self.radius_for(self.tuning.tube_width), (k + 0.5) * M_PI / count,
+            )
+        if self.slots[<int>SOURCE]:
+            insert_section(model, SOURCE, self.first_slot[<int>SOURCE], 0, 0)
+            model.sections[count].x[0] = -0.7
 
     cdef void fit_resonators(self) noexcept nogil:
-        """Fit the lowest rung, and see whether its weakest pole would do more good elsewhere."""
-        cdef Model* model = &self.rungs[0]
+        """Fit the lowest rung, and let a rival from another start challenge it."""
+        cdef Tuning* t = &self.tuning
+        cdef Model* model = &self.rungs[0].model
         cdef Model rival
-        cdef Scan scan
-        cdef double radius = self.radius_for(self.tuning.rival_width), strength, least = INFINITY
-        cdef int cell, weakest = 0, k
-        if model.alive:
-            self.fit(model, 0, self.inertia)
-        else:
+        cdef bint warm = self.rungs[0].alive
+        if not warm:
             self.start_cold(model)
-            self.fit(model, 0, 0)
-        scan_residual(&self.work.error, radius, 0, &scan)
-        cell = best_cell(&scan, 1, 200 * self.radians, 0.9 * M_PI)
-        for k in range(self.slots):
-            if self.role[k] == RESONATOR and self.in_use(k, 0):
-                strength = model.x[k][1] if is_complex(model.x[k]) else -1
-                if strength < least:
-                    least, weakest = strength, k
-        if isnan(self.f0) and least > 0:
-            return
-        rival = model[0]
-        if self.onset or self.clock % <int>self.tuning.tube_every == 0:
+        self.fit(model, self.inertia if warm else 0, self.antiformants == 0)
+        self.rungs[0].alive = True
+        if self.onset and warm:
             self.start_cold(&rival)
-            self.fit(&rival, 0, 0)
-        elif scan.score[cell] ** 2 < self.tuning.promise * model.cost:
+            self.fit(&rival, 0, True)
+        elif not self.move_weakest(model, &rival):
             return
-        else:
-            place(rival.x[weakest], radius, cell_angle(cell))
-            self.set_penalty(&rival, 0, self.inertia * self.tuning.rival_inertia)
-            rival.stiffness[weakest][0] *= 0.01
-            self.solve(&rival, 0)
-        if rival.cost < self.tuning.margin * exp(-self.tuning.quiet_margin * self.quiet) * model.cost:
-            model[0] = rival
+        if rival.cost < t.margin * exp(-t.quiet_margin * self.quiet) * model.cost:
+            copy_model(model, &rival)
             model.restarted = True
+
+    cdef bint move_weakest(self, const Model* model, Model* rival) noexcept nogil:
+        """Refit with the broadest pole at the highest peak left over, if that looks worthwhile."""
+        cdef Tuning* t = &self.tuning
+        cdef double radius = self.radius_for(t.rival_width), strength, least = INFINITY
+        cdef int cell, weakest = 0, k
+        cdef Scan scan
+        for k in range(self.scene.resonators):
+            strength = model.sections[k].x[1] if is_complex(model.sections[k].x) else -1
+            if strength < least:
+                least, weakest = strength, k
+        if least > 0 and not self.scene.voiced:
+            return False
+        scan_residual(&self.work.error, radius, 0, &scan)
+        cell = best_cell(&scan, 1, 200 * self.scene.radians, 0.9 * M_PI)
+        if scan.score[cell] ** 2 < t.promise * model.cost:
+            return False
+        copy_model(rival, model)
+        place(rival.sections[weakest].x, radius, cell_angle(cell))
+        set_springs(rival, t, &self.scene, self.inertia * t.rival_inertia)
+        rival.sections[weakest].stiffness[0] *= 0.01
+        self.solve(rival, False)
+        return True
 
     cdef void climb(self) noexcept nogil:
         """Fit the higher rungs, and choose among them."""
         cdef Tuning* t = &self.tuning
         cdef double keep = exp(-self.hop / t.memory), gain, angle
-        cdef Model* lower
-        cdef Model* model
-        cdef int rung, chosen = 0
-        for rung in range(1, self.most_antiformants + 1):
-            lower, model = &self.rungs[rung - 1], &self.rungs[rung]
-            if isnan(self.f0) or not lower.alive:
-                model.alive = False
+        cdef Rung* lower
+        cdef Rung* rung
+        cdef int k, chosen = 0
+        for k in range(1, self.slots[<int>ANTIFORMANT] + 1):
+            lower, rung = &self.rungs[k - 1], &self.rungs[k]
+            if not (self.scene.voiced and lower.alive):
+                rung.alive = False
                 continue
-            if not model.alive:
-                model.evidence, model.angle = 0, -1
-            if model.alive and model.evidence > t.reseed:
-                self.fit(model, rung, self.inertia)
-            elif not self.seed_antiformant(lower, model, rung):
-                continue
-            angle = angle_of(model.x[rung - 1])
-            gain = log((lower.cost + t.cost_floor) / (model.cost + t.cost_floor))
-            if not self.is_antiformant(model.x[rung - 1]):
-                gain = 0
-            if model.angle >= 0:
-                model.evidence *= exp(-((angle - model.angle) / (t.jump * self.radians)) ** 2)
-            model.evidence = keep * model.evidence + (1 - keep) * gain
-            model.angle = angle
-            if chosen == rung - 1 and gain > 0:
-                if model.evidence > (t.keep if rung <= self.antiformants else t.admit):
-                    chosen = rung
+            if not rung.alive:
+                rung.evidence, rung.angle = 0, -1
+            if rung.alive and rung.evidence > t.reseed:
+                self.fit(&rung.model, self.inertia, k == self.antiformants)
+            else:
+                rung.alive = self.seed_antiformant(&lower.model, &rung.model, k - 1)
+                if not rung.alive:
+                    continue
+            angle, gain = angle_of(rung.model.sections[k - 1].x), 0
+            if self.is_antiformant(&rung.model, k - 1):
+                gain = log((lower.model.cost + t.cost_floor) / (rung.model.cost + t.cost_floor))
+            if rung.angle >= 0:
+                rung.evidence *= exp(-((angle - rung.angle) / (t.jump * self.scene.radians)) ** 2)
+            rung.evidence, rung.angle = keep * rung.evidence + (1 - keep) * gain, angle
             if gain <= 0:
-                model.evidence = min(model.evidence, t.reseed)
+                rung.evidence = min(rung.evidence, t.reseed)
+            elif chosen == k - 1 and rung.evidence > (t.keep if k <= self.antiformants else t.admit):
+                chosen = k
         self.antiformants = chosen
 
-    cdef bint is_antiformant(self, const double* section) noexcept nogil:
-        cdef double angle = angle_of(section)
-        return (
-            self.tuning.lowest_zero * self.radians < angle < self.tuning.highest_zero * M_PI
-            and section[1] > exp(-self.tuning.widest_zero * self.radians)
-        )
+    cdef bint is_antiformant(self, const Model* model, int index) noexcept nogil:
+        cdef Tuning* t = &self.tuning
+        cdef const double* zero = &model.sections[index].x[0]
+        cdef const double* pole
+        cdef double angle = angle_of(zero), radians = self.scene.radians, apart
+        cdef int k
+        if not t.lowest_zero * radians < angle < t.highest_zero * M_PI:
+            return False
+        for k in range(model.count):
+            pole = &model.sections[k].x[0]
+            if model.sections[k].role == RESONATOR and is_complex(pole):
+                apart = (angle_of(pole) - angle) ** 2 + (0.5 * log(pole[1] / zero[1])) ** 2
+                if apart < (CANCELLING * radians) ** 2:
+                    return False
+        return zero[1] > exp(-t.widest_zero * radians)
 
-    cdef bint seed_antiformant(self, Model* lower, Model* model, int rung) noexcept nogil:
+    cdef bint seed_antiformant(self, const Model* lower, Model* model, int index) noexcept nogil:
         """Start from the rung below, with a zero in the deepest dip that it leaves."""
         cdef Tuning* t = &self.tuning
-        cdef double radius = self.radius_for(t.zero_width)
         cdef double partner = self.radius_for(t.partner_width)
+        cdef double x[2 * MOST_SLOTS]
         cdef Scan scan
-        cdef int cell, k
-        self.measure(lower, rung - 1)
-        scan_residual(&self.work.error, radius, partner, &scan)
-        cell = best_cell(&scan, -1, t.lowest_zero * self.radians, t.highest_zero * M_PI)
+        cdef int cell
+        self.load(lower, x)
+        error_cost(&self.work.problem, x)
+        scan_residual(&self.work.error, self.radius_for(t.zero_width), partner, &scan)
+        cell = best_cell(&scan, -1, t.lowest_zero * self.scene.radians, t.highest_zero * M_PI)
         if scan.score[cell] ** 2 < t.zero_promise * (lower.cost + t.cost_floor):
-            model.alive = False
             return False
-        memcpy(model.x, lower.x, sizeof(model.x))
-        for k in range(self.slots):
-            if self.in_use(k, rung) and not self.in_use(k, rung - 1):
-                place(
-                    model.x[k], partner if self.role[k] == PARTNER else self.radius_for(400),
-                    cell_angle(cell),
-                )
-        self.fit(model, rung, self.inertia)
+        copy_model(model, lower)
+        insert_section(model, ANTIFORMANT, index, self.radius_for(SEED_WIDTH), cell_angle(cell))
+        if index < self.slots[<int>PARTNER]:
+            insert_section(
+                model, PARTNER, self.first_slot[<int>PARTNER] + index, partner, cell_angle(cell)
+            )
+        self.fit(model, self.inertia, False)
         model.restarted = True
         return True
 
-    cdef void measure(self, const Model* model, int rung) noexcept nogil:
-        """Leave the model's residual in the workspace."""
-        cdef Problem* p = &self.work.problem
-        cdef double x[2 * MOST_SLOTS]
-        cdef int k
-        p.sections = p.numerators = 0
-        for k in range(self.slots):
-            if self.in_use(k, rung):
-                x[2 * p.sections], x[2 * p.sections + 1] = model.x[k][0], model.x[k][1]
-                p.numerators += self.role[k] < RESONATOR
-                p.sections += 1
-        error_cost(p, x)
-
     cdef void refit_on_impulse(self, Model* model, const double* impulse) noexcept nogil:
+        """The cepstral fit has chosen the order and the start. The springs scale to the target."""
         cdef Error* e = &self.work.error
         cdef double energy
         cdef int k, j
         e.on_impulse = True
         e.target, e.weights, e.count = impulse, &self.ones[0], self.ones.shape[0] - 1
         energy = target_energy(e)
-        for k in range(self.slots):
+        for k in range(model.count):
             for j in range(2):
-                model.stiffness[k][j] *= 0.1 * energy
-        self.solve(model, self.antiformants)
+                model.sections[k].stiffness[j] *= 0.1 * energy
+        self.solve(model, True)
         model.restarted = True

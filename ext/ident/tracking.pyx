@@ -26,4 +26,5 @@ cdef double target_energy(const Error* e) noexcept nogil:
 
 
 include "fixed_order.pxi"
+include "springs.pxi"
 include "speech.pxi"

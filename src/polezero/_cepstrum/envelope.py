@@ -8,19 +8,18 @@ from polezero._cepstrum.pitch import Pitch
 from polezero._cepstrum.targets import Targets
 
 TUNING = {
-    "second": 0.005,
-    "gamma": 1.0,
+    "skirt_width": 1.2,
+    "skirt": 0.07,
     "window_power": 0.288,
     "window": 0.054,
     "smoothing": 0.573,
     "lowest_f0": 86.0,
     "unvoiced_f0": 151.0,
     "fill": 1.35,
-    "floor": 1.11e-07,
+    "floor": 1e-09,
     "fill_start": 0.696,
     "reach": 1.25,
     "sharpening": 0.679,
-    "weight_power": 1.0,
     "taper": -0.46,
     "ceiling": 5330.0,
     "ceiling_power": 0.259,

@@ -11,6 +11,7 @@ class Layout:
 
     numerators: int
     antiformants: int  # the first slots; the other zeros only shape the tilt
+    resonators: int  # the first slots of the denominator; only these can be formants
     free: np.ndarray  # (slots, 2); False for the second coefficient of a first-order section
 
     def __len__(self) -> int:

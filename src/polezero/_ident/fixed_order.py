@@ -16,7 +16,7 @@ RADIUS = 0.999
 class FixedOrderFitter:
     def __init__(self, poles: int, zeros: int, error: str, matrix: str, warm: bool = True) -> None:
         numerators = (zeros + 1) // 2
-        self.layout = Layout(numerators, zeros // 2, free_coefficients(zeros, poles))
+        self.layout = Layout(numerators, zeros // 2, poles // 2, free_coefficients(zeros, poles))
         self._on_impulse = error == "impulse"
         self._kernel = FixedOrderKernel(
             numerators, self.layout.free.view(np.uint8), RADIUS,

@@ -48,21 +48,19 @@ class Labeller:
         self._layout = layout
         self._formants = FormantKernel(hop, TUNING) if select else None
         self._zero_columns, self._pole_columns = ColumnKernel(), ColumnKernel()
-        pairs = int(layout.free[layout.numerators :, 1].sum())
-        self._columns = max(pairs - 2 if select and pairs > 5 else pairs, 4)
-        if select and pairs > 5:
-            self._columns = max(self._columns, 5)
+        self._columns = max(layout.resonators, 4)
 
     def run(self, targets: Targets, sections: np.ndarray) -> Labelled:
         split, free = self._layout.numerators, self._layout.free
         numerator, denominator = sections[:, :split].copy(), sections[:, split:].copy()
         formants = np.full((2, len(sections), self._columns), np.nan)
+        resonators = denominator[:, : self._layout.resonators].copy()
         if self._formants:
             self._formants.run(
-                denominator, targets.ceiling, targets.talker, targets.pitch.f0, *formants
+                resonators, targets.ceiling, targets.talker, targets.pitch.f0, *formants
             )
         else:
-            list_peaks(denominator, targets.ceiling, *formants)
+            list_peaks(resonators, targets.ceiling, *formants)
         count = self._layout.antiformants
         antiformants = np.full((2, len(sections), max(count, 1)), np.nan)
         list_peaks(numerator[:, :count].copy(), targets.ceiling, *antiformants)

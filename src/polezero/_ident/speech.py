@@ -1,4 +1,15 @@
-"""The speech tracker: resonators, source and tilt, and antiformants where the signal has them."""
+"""The speech tracker: resonators, source and tilt, and antiformants where the signal has them.
+
+Each section has a role, and springs (a quadratic penalty) hold it near what that role makes likely
+and near where it was. Only resonators can become formants.
+
+The order comes from a ladder of models, fitted side by side. The lowest rung has no antiformant,
+and each rung adds one with a partner pole. A rung is reported once it has fitted clearly better
+than the one below for some frames, and until that stops being so.
+
+The tilt pair is set after the search, to match the first two cepstral terms. Free during the
+search, it would hide the evidence that the spectrum's slope gives on where the formants are.
+"""
 
 import numpy as np
 
@@ -8,59 +19,60 @@ from polezero._ident.fits import Fits, Layout, blank_fits, free_coefficients
 
 ANTIFORMANT, TILT, RESONATOR, SOURCE, PARTNER = range(5)
 
+# Widths are bandwidths in Hz. A stiffness is in units of the weighted cepstral error.
 TUNING = {
-    "rival_width": 154.0,
-    "tube_width": 335.0,
-    "tube_every": 1000.0,
-    "after_unvoiced": 0.136,
-    "trusted_width": 846.0,
-    "unvoiced_stiffness": 1.48,
-    "quiet_tilt": 0.026,
-    "unvoiced_source": 0.066,
-    "unvoiced_tilt": 0.03,
-    "low_stiffness": 16.0,
-    "change_inertia": -0.144,
-    "quiet_home": -0.034,
-    "rival_inertia": 0.477,
-    "unvoiced_home": 1.38,
-    "quiet_margin": 0.021,
-    "quiet_inertia": 0.121,
-    "inertia_power": 2.0,
+    # Springs on a resonator's bandwidth, which usually grows with its frequency.
     "resonator_width": 135.0,
     "resonator_slope": 0.058,
     "resonator_stiffness": 0.045,
-    "inertia": 4.09,
+    "low_stiffness": 16.0,  # more at 300 Hz, where a pole would settle on one harmonic
+    "unvoiced_stiffness": 1.48,  # a factor
+    # Springs on frequency, to the last frame's (inertia) and to a uniform tube's (home).
+    "inertia": 3.0,  # for a move of 2 radians at 1 kHz, in a hop of 10 ms
     "unvoiced_inertia": 1.28,
-    "source_pole": 0.267,
-    "tilt_a": 0.065,
-    "tilt_b": 0.021,
+    "quiet_inertia": 0.08,  # its logarithm grows by this for each dB below the recent peak
+    "quietest": 30.0,  # dB, beyond which it grows no more
+    "change_inertia": 0.144,  # and falls by this for each dB that the level changes
+    "onset_inertia": 0.136,  # a factor, when voicing starts
+    "rival_inertia": 0.477,  # a factor
+    "trusted_width": 846.0,  # a root this broad has half the inertia
     "home": 0.03,
     "home_slope": 0.017,
-    "top_stiffness": 0.009,
+    "unvoiced_home": 1.0,
+    # The source: two real poles, nearly fixed while voiced.
     "source_width": 118.0,
+    "source_pole": 0.267,
     "source_stiffness": 19.0,
-    "source_stiffness2": 553.0,
-    "tilt_stiffness": 11.9,
-    "tilt_radius": 0.85,
+    "source_b_stiffness": 553.0,
+    "unvoiced_source": 0.066,
+    # A rival fit moves the weakest pole to the highest peak left unexplained.
+    "promise": 0.033,  # the share of the cost that the peak must offer
+    "margin": 0.809,  # the share of the cost that the rival must come under
+    "quiet_margin": 0.021,
+    "rival_width": 154.0,
+    "tube_width": 335.0,
+    # An antiformant, and the broad pole that confines its effect to a notch.
     "zero_width": 120.0,
-    "zero_stiffness": 1.0,
-    "partner_width": 800.0,
-    "partner_stiffness": 1.0,
-    "partner_tie": 0.3,
-    "lowest_zero": 500.0,
-    "highest_zero": 0.7,
-    "narrowest": 20.0,
-    "tolerance": 0.02,
-    "margin": 0.809,
-    "promise": 0.033,
+    "zero_stiffness": 3.0,
+    "zero_inertia": 1.0,  # a factor
+    "partner_width": 1200.0,
+    "partner_stiffness": 30.0,
+    "partner_tie": 10.0,
+    "lowest_zero": 500.0,  # Hz
+    "highest_zero": 0.7,  # of the ceiling
+    "widest_zero": 500.0,
+    # Evidence is a running mean of ln(cost without the antiformant / cost with it).
     "zero_promise": 0.05,
     "cost_floor": 0.1,
-    "memory": 0.04,
-    "admit": 0.35,
-    "keep": 0.25,
-    "reseed": 0.15,
-    "widest_zero": 300.0,
-    "jump": 200.0,
+    "memory": 0.04,  # seconds
+    "jump": 200.0,  # Hz; a zero that moves this far loses most of its evidence
+    "admit": 0.25,
+    "keep": 0.15,
+    "reseed": 0.1,
+    # The search.
+    "narrowest": 20.0,
+    "tolerance": 0.02,
+    "trial_tolerance": 0.05,  # for a model that is not the one reported
 }
 
 
@@ -84,8 +96,8 @@ class SpeechFitter:
     def __init__(self, poles: int, zeros: int, error: str, matrix: str, hop: float) -> None:
         roles = assign_roles(poles, zeros)
         free = free_coefficients(zeros, poles)
-        self.layout = Layout((zeros + 1) // 2, roles.count(ANTIFORMANT), free)
-        self._tilt = np.equal(roles, TILT)
+        counts = roles.count(ANTIFORMANT), roles.count(RESONATOR)
+        self.layout = Layout((zeros + 1) // 2, *counts, free)
         self._on_impulse = error == "impulse"
         self._kernel = SpeechKernel(
             roles, free[:, 1].tolist(), hop,
@@ -94,8 +106,7 @@ class SpeechFitter:
 
     def run(self, targets: Targets) -> Fits:
         radius = np.exp(-0.5 * np.pi * TUNING["narrowest"] / targets.ceiling)
-        radius = np.where(self._tilt, TUNING["tilt_radius"], radius[:, None])
-        fits = blank_fits(len(targets), self.layout, radius)
+        fits = blank_fits(len(targets), self.layout, radius[:, None])
         plan = fits.plan
         impulse = targets.impulse() if self._on_impulse else targets.cepstrum
         self._kernel.run(
