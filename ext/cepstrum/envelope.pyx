@@ -7,10 +7,13 @@ include "cosines.pxi"
 include "band.pxi"
 
 TERMS = MOST_TERMS
+cdef double FIRST_FORMANT = 1000  # Hz: about its highest
 cdef float[:, ::1] TO_CEPSTRUM = np.ascontiguousarray(COSINES.T * np.float32(2.0 / GRID))
 
 
 cdef struct Tuning:
+    double low_edge
+    double low_drop
     double skirt_width
     double skirt
     double window_power
@@ -28,6 +31,16 @@ cdef struct Tuning:
     double ceiling_power
     double lowest_ceiling
     double highest_ceiling
+
+
+cdef void restore_bass(float* levels, int start, int edge, int top, float drop) noexcept nogil:
+    """Undo a high-pass filter, such as a telephone's, whose edge would pass for a formant."""
+    cdef float least = -INFINITY
+    cdef int k
+    for k in range(start, min(top, GRID)):
+        least = max(least, levels[k] - drop)
+    for k in range(start, max(edge, start + 1)):
+        levels[k] = max(levels[k], least)
 
 
 cdef class EnvelopeKernel:
@@ -142,6 +155,7 @@ cdef class EnvelopeKernel:
         for k in range(below, GRID):
             levels[k] += <float>t.skirt * skirts[k]
         floored_log_magnitudes(levels + below, GRID - below, t.floor)
+        restore_bass(levels, below, <int>(t.low_edge / cell), <int>(FIRST_FORMANT / cell), t.low_drop)
         # No harmonic samples the envelope below the pitch.
         for k in range(below):
             levels[k] = levels[below] - t.fill * (1 - ((k + 0.5) / (below + 0.5)) ** 2)

@@ -94,7 +94,8 @@ cdef class FormantKernel:
                 if not count:
                     self.trust = 0
                     continue
-                named = min(count, 4)
+                # A band cut short of the talker's five formants may hold only three.
+                named = min(count, 4 if 5 * ceiling[i] > 3.7 * talker[i] else 3)
                 self.assign(peaks, count, named, log(talker[i]), chosen)
                 follow = self.tuning.unvoiced_follow if isnan(f0[i]) else self.tuning.follow
                 self.trust += follow * ((not isnan(f0[i])) - self.trust)

@@ -42,7 +42,8 @@ cdef void match_tilt(
     cdef const double* x
     cdef int k
     for k in range(model.count):
-        x, sign = &model.sections[k].x[0], 1 if model.sections[k].role == ANTIFORMANT else -1
+        x = &model.sections[k].x[0]
+        sign = 1 if model.sections[k].role == ANTIFORMANT else -1
         first -= sign * x[0]
         second -= sign * (x[1] - 0.5 * x[0] * x[0])
     tilt[0], tilt[1] = first, second + 0.5 * first * first if second_order else 0
@@ -128,7 +129,7 @@ cdef class SpeechKernel:
     cdef void follow_band(self, double ceiling, double talker) noexcept nogil:
         """Carry the models over to this frame's band. A cut band holds fewer resonators."""
         cdef int most = self.slots[<int>RESONATOR], k, j
-        cdef int count = min(max(<int>(most * ceiling / talker + 0.5), 4), most)
+        cdef int count = min(max(<int>(most * ceiling / talker + 0.5), 3), most)
         cdef double stretch = self.ceiling / ceiling
         cdef Rung* rung
         cdef double* x
