@@ -9,7 +9,7 @@ from polezero._cepstrum.targets import Targets
 
 TUNING = {
     "low_edge": 350.0,
-    "low_drop": 2.5,
+    "low_drop": 2.1,
     "skirt_width": 1.2,
     "skirt": 0.07,
     "window_power": 0.288,

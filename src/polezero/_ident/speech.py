@@ -28,7 +28,7 @@ TUNING = {
     "low_stiffness": 16.0,  # more at 300 Hz, where a pole would settle on one harmonic
     "unvoiced_stiffness": 1.48,  # a factor
     # Springs on frequency, to the last frame's (inertia) and to a uniform tube's (home).
-    "inertia": 3.0,  # for a move of 2 radians at 1 kHz, in a hop of 10 ms
+    "inertia": 3.6,  # for a move of 2 radians at 1 kHz, in a hop of 10 ms
     "unvoiced_inertia": 1.28,
     "quiet_inertia": 0.08,  # its logarithm grows by this for each dB below the recent peak
     "quietest": 30.0,  # dB, beyond which it grows no more
@@ -60,15 +60,15 @@ TUNING = {
     "partner_tie": 10.0,
     "lowest_zero": 500.0,  # Hz
     "highest_zero": 0.7,  # of the ceiling
-    "widest_zero": 500.0,
+    "widest_zero": 650.0,
     # Evidence is a running mean of ln(cost without the antiformant / cost with it).
-    "zero_promise": 0.05,
-    "cost_floor": 0.1,
-    "memory": 0.04,  # seconds
+    "zero_promise": 0.012,
+    "cost_floor": 10.0,
+    "memory": 0.022,  # seconds
     "jump": 200.0,  # Hz; a zero that moves this far loses most of its evidence
-    "admit": 0.25,
-    "keep": 0.15,
-    "reseed": 0.1,
+    "admit": 0.06,
+    "keep": 0.038,
+    "reseed": 0.02,
     # The search.
     "narrowest": 20.0,
     "tolerance": 0.02,
