@@ -8,6 +8,7 @@ cdef enum:
 
 cdef struct Tuning:
     double rolloff
+    double shortest_span
     double voicing_threshold
     double octave_cost
     double jump_cost
@@ -133,6 +134,7 @@ cdef class PitchKernel:
             if not 0.99 * self.f0_min <= f0 <= 1.01 * self.f0_max:
                 continue
             candidate.log_f0 = log(min(max(f0, self.f0_min), self.f0_max))
+            height = min(height, self.lasting(lag + shift, longest))
             candidate.periodicity = min(height, 1 / height)
             candidate.score = candidate.periodicity + self.tuning.octave_cost * log(f0 / 150)
             if self.talker_weight > 0:
@@ -150,6 +152,20 @@ cdef class PitchKernel:
             if candidate.score > found[slot].score:
                 found[slot] = candidate
         return count
+
+    cdef double lasting(self, double period, int longest) noexcept nogil:
+        """The correlation some periods on. A formant rings as a high pitch does, but dies away."""
+        cdef const float* r = self.spectra.fft.re
+        cdef double place = period * ceil(self.tuning.shortest_span * self.lag_rate / period)
+        cdef int lag = <int>(place + 0.5)
+        if lag > longest or place == period:
+            return 1
+        place -= lag
+        return max(
+            r[lag] + 0.5 * place * (r[lag + 1] - r[lag - 1])
+            + 0.5 * place * place * (r[lag + 1] - 2 * r[lag] + r[lag - 1]),
+            0.01,
+        )
 
     cdef Candidate choose(self, double loudness) noexcept nogil:
         """Extend the best path to each candidate, and return the end of the best of all."""

@@ -33,22 +33,33 @@ cdef struct Peak:
 
 
 cdef int sorted_peaks(
-    const double* sections, int count, double ceiling, Peak* peaks
+    const double* sections, int count, double ceiling, int least, Peak* peaks
 ) noexcept nogil:
-    """The complex pairs among the sections, lowest first. Return how many there are."""
+    """The complex pairs among the sections, lowest first. Return how many there are.
+
+    Real pairs make the number up to `least`, each as the nearest complex pair.
+    """
     cdef int found = 0, k, i
-    cdef double a, b
+    cdef double a, b, cosine
     cdef Peak peak
+    for k in range(count):
+        least -= sections[2 * k] * sections[2 * k] < 4 * sections[2 * k + 1]
     for k in range(count):
         a, b = sections[2 * k], sections[2 * k + 1]
         if a * a < 4 * b:
-            peak = Peak(acos(-0.5 * a / sqrt(b)) * ceiling / M_PI, -log(b) * ceiling / M_PI)
-            i = found
-            while i and peaks[i - 1].frequency > peak.frequency:
-                peaks[i] = peaks[i - 1]
-                i -= 1
-            peaks[i] = peak
-            found += 1
+            cosine = -0.5 * a / sqrt(b)
+        elif least > 0 and not isnan(a):
+            least, b = least - 1, max(b, 0.01)
+            cosine = min(max(-0.5 * a / sqrt(b), -0.999), 0.999)
+        else:
+            continue
+        peak = Peak(acos(cosine) * ceiling / M_PI, -log(b) * ceiling / M_PI)
+        i = found
+        while i and peaks[i - 1].frequency > peak.frequency:
+            peaks[i] = peaks[i - 1]
+            i -= 1
+        peaks[i] = peak
+        found += 1
     return found
 
 
@@ -58,10 +69,11 @@ def list_peaks(
 ):
     cdef Peak peaks[MOST]
     cdef Py_ssize_t i
-    cdef int k
+    cdef int count, k
     with nogil:
         for i in range(sections.shape[0] if sections.shape[1] else 0):
-            for k in range(sorted_peaks(&sections[i, 0, 0], sections.shape[1], ceiling[i], peaks)):
+            count = sorted_peaks(&sections[i, 0, 0], sections.shape[1], ceiling[i], 0, peaks)
+            for k in range(count):
                 frequencies[i, k], bandwidths[i, k] = peaks[k].frequency, peaks[k].bandwidth
 
 
@@ -90,12 +102,15 @@ cdef class FormantKernel:
         cdef Py_ssize_t i
         with nogil:
             for i in range(sections.shape[0]):
-                count = sorted_peaks(&sections[i, 0, 0], sections.shape[1], ceiling[i], peaks)
+                # A band cut short of the talker's five formants may hold only three.
+                named = 4 if 5 * ceiling[i] > 3.7 * talker[i] else 3
+                count = sorted_peaks(
+                    &sections[i, 0, 0], sections.shape[1], ceiling[i], named, peaks
+                )
                 if not count:
                     self.trust = 0
                     continue
-                # A band cut short of the talker's five formants may hold only three.
-                named = min(count, 4 if 5 * ceiling[i] > 3.7 * talker[i] else 3)
+                named = min(named, count)
                 self.assign(peaks, count, named, log(talker[i]), chosen)
                 follow = self.tuning.unvoiced_follow if isnan(f0[i]) else self.tuning.follow
                 self.trust += follow * ((not isnan(f0[i])) - self.trust)
@@ -127,7 +142,8 @@ cdef class FormantKernel:
                 take = INFINITY
                 if n:
                     away = (position - talker - self.usual[n - 1]) / self.spread[n - 1]
-                    take = best[k][n - 1] + t.width_cost * width + t.prior_cost * max(fabs(away) - 1, 0) ** 2
+                    take = best[k][n - 1] + t.width_cost * width
+                    take += t.prior_cost * max(fabs(away) - 1, 0) ** 2
                     away = fabs(position - self.recent[n - 1])
                     take += t.continuity * self.trust * min(away / t.leap, 1)
                 best[k + 1][n], taken[k + 1][n] = min(skip, take), take < skip

@@ -237,7 +237,7 @@ cdef class SpeechKernel:
             strength = model.sections[k].x[1] if is_complex(model.sections[k].x) else -1
             if strength < least:
                 least, weakest = strength, k
-        if least > 0 and not self.scene.voiced:
+        if least > 0 and not self.scene.voiced and self.quiet > t.whisper:
             return False
         scan_residual(&self.work.error, radius, 0, &scan)
         cell = best_cell(&scan, 1, 200 * self.scene.radians, 0.9 * M_PI)

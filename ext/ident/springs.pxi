@@ -32,6 +32,7 @@ cdef struct Tuning:  # _ident/speech.py gives the values and their meaning
     double promise
     double margin
     double quiet_margin
+    double whisper
     double rival_width
     double tube_width
     double zero_width

@@ -17,6 +17,7 @@ AUDIBLE, SILENT, INVALID = range(3)
 
 TUNING = {
     "rolloff": 200.0,
+    "shortest_span": 0.0035,
     "voicing_threshold": 0.43,
     "octave_cost": 0.08,
     "jump_cost": 0.5,

@@ -48,7 +48,8 @@ class Labeller:
         self._layout = layout
         self._formants = FormantKernel(hop, TUNING) if select else None
         self._zero_columns, self._pole_columns = ColumnKernel(), ColumnKernel()
-        self._columns = max(layout.resonators, 4)
+        # The top resonator stands in for all the formants above the band, so it is not one itself.
+        self._columns = max(layout.resonators - select, 4)
 
     def run(self, targets: Targets, sections: np.ndarray) -> Labelled:
         split, free = self._layout.numerators, self._layout.free

@@ -49,6 +49,7 @@ TUNING = {
     "promise": 0.033,  # the share of the cost that the peak must offer
     "margin": 0.809,  # the share of the cost that the rival must come under
     "quiet_margin": 0.021,
+    "whisper": 15.0,  # dB; an unvoiced frame quieter than this has no rival
     "rival_width": 154.0,
     "tube_width": 335.0,
     # An antiformant, and the broad pole that confines its effect to a notch.

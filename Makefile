@@ -1,0 +1,36 @@
+# Each target sets up what it needs in .venv. It takes Python 3.11 or later and a C compiler.
+PYTHON ?= python3
+BIN := .venv/bin
+COMPILED := pyproject.toml setup.py $(wildcard ext/*.* ext/*/*.*)
+
+.PHONY: install demo test lint clean
+
+install: .venv/installed
+
+demo: .venv/installed
+	mkdir -p demo
+	$(BIN)/polezero track data/demo.wav -o demo/demo.csv --plot demo/demo.png
+	@echo "Wrote demo/demo.csv and demo/demo.png"
+
+test: .venv/tools
+	$(BIN)/pytest -q -n auto --dist worksteal
+
+lint: .venv/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+clean:
+	rm -rf .venv build dist demo src/*.egg-info
+	find src -name '*.so' -delete
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: $(COMPILED) | $(BIN)/pip
+	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/tools: $(COMPILED) | $(BIN)/pip
+	$(BIN)/pip install -q -e '.[test]'
+	touch $@ .venv/installed

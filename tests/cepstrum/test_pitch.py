@@ -1,0 +1,44 @@
+import numpy as np
+import parselmouth
+import pytest
+
+import polezero
+from polezero._cepstrum.synthesis import utterance
+
+
+def harmonics(f0, rate, lowest=1):
+    time = np.arange(rate // 2) / rate
+    numbers = np.arange(lowest, int(3500 / f0) + 1)[:, None]
+    return np.sum(np.cos(2 * np.pi * f0 * numbers * time) / numbers, axis=0)
+
+
+@pytest.mark.parametrize("rate", [8000, 16_000, 44_100])
+@pytest.mark.parametrize("f0", [62, 85, 140, 233, 410, 780])
+def test_a_steady_pitch_is_found_across_the_default_range(f0, rate):
+    track = polezero.track(harmonics(f0, rate), rate)
+    np.testing.assert_allclose(track.f0[3:-3], f0, rtol=0.01)
+
+
+def test_a_missing_fundamental_is_found():
+    track = polezero.track(harmonics(110, 16_000, lowest=3), 16_000)
+    np.testing.assert_allclose(track.f0[3:-3], 110, rtol=0.01)
+
+
+@pytest.mark.parametrize(("f0", "limits"), [(45, {"f0_min": 40}), (1100, {"f0_max": 1500})])
+def test_the_range_can_be_widened(f0, limits):
+    track = polezero.track(harmonics(f0, 16_000), 16_000, **limits)
+    np.testing.assert_allclose(track.f0[5:-5], f0, rtol=0.01)
+
+
+@pytest.mark.parametrize(("f0", "scale"), [(95, 1), (210, 1.15), (300, 1.3)])
+def test_the_pitch_of_speech_agrees_with_praat(f0, scale):
+    samples = utterance("aimou", f0=f0, scale=scale).samples
+    track, pitch = polezero.track(samples, 16_000), parselmouth.Sound(samples, 16_000).to_pitch()
+    theirs = np.array([pitch.get_value_at_time(time) for time in track.time[4:-4]])
+    assert np.mean(np.abs(track.f0[4:-4] / theirs - 1) < 0.02) > 0.95
+
+
+def test_noise_is_unvoiced():
+    track = polezero.track(np.random.default_rng(0).standard_normal(32_000), 16_000)
+    assert track.voiced.mean() < 0.05
+    np.testing.assert_array_equal(np.isnan(track.f0), ~track.voiced)

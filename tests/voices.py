@@ -1,0 +1,38 @@
+"""Synthetic talkers, and how far a track is from their known formants."""
+
+from functools import cache
+
+import numpy as np
+from scipy import signal
+
+from polezero._cepstrum.synthesis import utterance
+
+RATE = 16_000
+TALKERS = {"man": (110, 1.0), "woman": (205, 1.15), "child": (270, 1.3)}  # f0, scale
+
+
+@cache
+def say(talker="man", phones="aeioua", **options):
+    f0, scale = TALKERS[talker]
+    voice = utterance(phones, **{"f0": f0, "scale": scale, **options})
+    voice.samples.flags.writeable = False
+    return voice
+
+
+def errors(track, voice, formants=3):
+    """Relative errors, (frames, formants), away from the ends. A missing formant counts as 1."""
+    inner = (track.time > 0.05) & (track.time < track.time[-1] - 0.04)
+    truth = voice.pole_frequencies(track.time[inner])[:, :formants]
+    return np.abs(np.nan_to_num(track.formants[inner, :formants]) / truth - 1)
+
+
+def with_notch(samples, frequency, bandwidth=100):
+    def pair(width):
+        return np.poly(np.exp(np.pi * (np.array([2j, -2j]) * frequency - width) / RATE))
+
+    return signal.lfilter(pair(bandwidth), pair(900), samples)
+
+
+def with_noise(samples, snr, seed=0):
+    noise = np.random.default_rng(seed).standard_normal(len(samples))
+    return samples + noise * samples.std() * 10 ** (-snr / 20)
