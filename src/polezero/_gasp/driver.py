@@ -12,7 +12,7 @@ from polezero._gasp.machine import Machine
 from polezero._gasp.program import Program
 from polezero._gasp.source import FIRMWARE
 
-SETUP, START, TARGET, SAMPLES = 1, 2, 3, 4
+SETUP, START, TARGET, SAMPLES, RIVAL = 1, 2, 3, 4, 5
 # More than the largest job can take, so only faulty firmware meets it.
 _MOST_CYCLES = 20_000_000_000
 
@@ -28,10 +28,11 @@ class Driver:
         self.seconds = math.nan
         self._most_cycles = most_cycles
         self._setup: Setup | None = None
-        self.machine.run(most_cycles)
+        self._began = 0  # the cycle at which the last job came
+        self.machine.run(most_cycles)  # until it waits for its first command
 
     def solve(self, job: Job) -> Outcome:
-        machine, began = self.machine, self.machine.core.cycles
+        machine, self._began = self.machine, self.machine.core.cycles
         if job.setup != self._setup:
             machine.send(setup_words(job.setup))
             self._setup = job.setup
@@ -42,10 +43,18 @@ class Driver:
         elif job.target is not None:
             terms = job.target.exponent << 16 | job.target.mantissas & 0xFFFF
             machine.send([TARGET, *terms.tolist()])
+        return self._answer(2 * len(job.setup.sections))
+
+    def challenge(self, start: tuple[int, ...]) -> Outcome:
+        self.machine.send([RIVAL, *map(words.join, start)])
+        return self._answer(len(start))
+
+    def _answer(self, size: int) -> Outcome:
+        machine = self.machine
         stop, reply = machine.run(self._most_cycles), machine.receive()
-        if stop != Stop.WAITING or len(reply) != 4 + 2 * len(job.setup.sections):
+        if stop != Stop.WAITING or len(reply) != 4 + size:
             raise machine.fault("the firmware did not answer the host")
-        self.seconds = (machine.core.cycles - began) * CYCLE
+        self.seconds = (machine.core.cycles - self._began) * CYCLE
 
         code, iterations, high, low, *coefficients = reply
         status = STATUSES[words.mantissa(code)]

@@ -1,12 +1,14 @@
 """Fitting one impulse response on the engine `fixed` or `gasp`."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
-from polezero._errors import InputError
+from polezero._errors import InputError, InputWarning
 from polezero._gasp import job
 from polezero._gasp.processors import make_processor
+from polezero._ident.cascade import roots
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,13 @@ def fit_impulse(
     start = np.concatenate((np.reshape(numerator, (-1, 2)), np.reshape(denominator, (-1, 2))))
     zeros = len(numerator)
     _check_size(engine, len(start), len(target))
+    if (farthest := np.abs(roots(start[:zeros])).max(initial=0)) > 1.01:
+        warnings.warn(
+            f"engine {engine} keeps zeros inside the unit circle, but the start has one at radius "
+            f"{farthest:.3g}; engine native may fit better",
+            InputWarning,
+            stacklevel=4,
+        )
     try:
         block = job.to_block(np.asarray(target, float))
     except OverflowError:

@@ -85,6 +85,11 @@ class Processor(Protocol):
 
     def solve(self, job: Job) -> Outcome: ...
 
+    def challenge(self, start: tuple[int, ...]) -> Outcome:
+        """Fit the last job's target again from `start`, and keep the result if it is clearly
+        better. The iterations and the seconds add up. That job must not have overflowed."""
+        ...
+
 
 def section_within(radius: float, first_order: bool = False) -> Section:
     """Bounds that keep both roots inside `radius`, and strictly inside the unit circle."""

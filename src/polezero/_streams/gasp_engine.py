@@ -1,7 +1,8 @@
-"""The engines `fixed` and `gasp`, with the native fitter as their host.
+"""The engines `fixed` and `gasp`: the host's part in each preset.
 
-The host chooses each frame's order, its penalty and any cold start. Otherwise the machine starts
-from its own last result, and under the thesis preset it makes the target from the samples.
+Under the thesis preset the host hands over samples, and a cold start when the machine has no last
+result or has lost its track. Under the speech preset it hands over the target, and the order and
+springs that the native fitter chose. Otherwise the machine starts from its own last result.
 """
 
 from dataclasses import replace
@@ -14,22 +15,32 @@ from polezero._errors import InputError
 from polezero._gasp import job, words
 from polezero._gasp.processors import make_processor
 from polezero._ident.fits import Fits, Plan
+from polezero._ident.fixed_order import FixedOrderFitter
 from polezero._streams.engine import Engine
 from polezero._streams.settings import Settings
 
 # The exits of each preset: most iterations, the step in LSB, and the bits of a change in cost.
 _EXITS = {"thesis": (50, 4, 10), "speech": (12, 16, 6)}
+# As in the native fitter, the track is lost at a misfit over this many times the usual, or poor.
+_LOST, _POOR = 3, 0.1
 
 
 class GaspEngine:
     def __init__(self, settings: Settings, host: Engine) -> None:
+        self._thesis = settings.preset == "thesis"
+        if self._thesis:  # so that its plan has a cold start for every frame
+            model = settings.poles, settings.zeros, settings.error, settings.matrix
+            host = FixedOrderFitter(*model, warm=False)
         self.layout = host.layout
         self._settings, self._host = settings, host
         self.processor = make_processor(settings.engine, _frame_length(settings))
         self._slots = np.zeros(0, int)  # those of the machine's sections, in its order
+        self._usual = 0.0  # the misfit of recent frames
 
     def run(self, targets: Targets) -> Fits:
         hosted = self._host.run(targets)
+        # The cost of a model with no roots.
+        energy = np.maximum(hosted.cost, 1e-300) / np.maximum(hosted.misfit, 1e-300)
         sections = np.full_like(hosted.sections, np.nan)
         cost, seconds = np.full((2, len(targets)), np.nan)
         iterations, overflow = np.zeros_like(hosted.iterations), np.zeros(len(targets), bool)
@@ -42,24 +53,33 @@ class GaspEngine:
             start = self._start(hosted.plan, i)
             try:
                 outcome = self.processor.solve(self._job(targets, impulses, hosted.plan, i, start))
-                seconds[i] = self.processor.seconds
             except OverflowError:  # the target has no representation in words
-                start = job.to_coefficients(hosted.plan.start[i, self._slots])
-                outcome = job.Outcome(start, np.nan, 0, "overflow")
+                outcome = job.Outcome(self._planned(hosted.plan, i), np.nan, 0, "overflow")
+            else:
+                if self._thesis and self._is_lost(outcome.cost / energy[i], cold=bool(start)):
+                    outcome = self.processor.challenge(self._planned(hosted.plan, i))
+                misfit = outcome.cost / energy[i]
+                self._usual = misfit if start else (self._usual + misfit) / 2
+                seconds[i] = self.processor.seconds
             sections[i, self._slots] = np.reshape(outcome.coefficients, (-1, 2)) / job.ONE
             cost[i], iterations[i] = outcome.cost, outcome.iterations
             if outcome.status == "overflow":
                 overflow[i], self._slots = True, self._slots[:0]
-        misfit = hosted.misfit * cost / np.maximum(hosted.cost, 1e-30)
-        return Fits(sections, cost, iterations, misfit, overflow, seconds, hosted.plan)
+        return Fits(sections, cost, iterations, cost / energy, overflow, seconds, hosted.plan)
+
+    def _is_lost(self, misfit: float, cold: bool) -> bool:
+        return not cold and misfit > min(_LOST * self._usual, _POOR)
+
+    def _planned(self, plan: Plan, i: int) -> tuple[int, ...]:
+        return job.to_coefficients(plan.start[i, self._slots])
 
     def _start(self, plan: Plan, i: int) -> tuple[int, ...] | None:
         used = np.flatnonzero(~np.isnan(plan.start[i, :, 0]))
-        if not plan.restarted[i] and np.array_equal(used, np.sort(self._slots)):
+        if (self._thesis or not plan.restarted[i]) and np.array_equal(used, np.sort(self._slots)):
             return None
         zeros, poles = np.split(used, [np.searchsorted(used, self.layout.numerators)])
         self._slots = np.concatenate((zeros, poles[job.spread(plan.start[i, poles])]))
-        return job.to_coefficients(plan.start[i, self._slots])
+        return self._planned(plan, i)
 
     def _job(
         self,

@@ -1,11 +1,12 @@
 ; FIT: true Marquardt (7.5.2) from BCOEF, which it improves. Letters are the thesis's notes.
-; beta is held as a level: 0 for none, or else 2^(level - 5), where the matrix reaches 2^9 or more.
+; beta is held as a level: 0 for none, or else 2^(level - 9), where the matrix reaches 2^9 or more.
 
 CONVERGED = 0
 LIMITED = 1
 OVERFLOWED = 2
-FMARQ = 1
-LIMIT = 20
+LEAST_LEVEL = 1
+FMARQ = 4
+LIMIT = 24
 UPFAC = 2                               ; levels, so a factor of 4
 DNFAC = 2
 
@@ -14,9 +15,32 @@ iterations: .word 0
 BMARQ:      .word 0
 CMARQ:      .word 0
 lower:      .word 0                     ; whether the trial has lowered the cost
-betas:      .table level, LIMIT + 1, float(min(level, 1) * 2 ** (level - 5))
+betas:      .table level, LIMIT + 1, float(min(level, 1) * 2 ** (level - 9))
 
-FIT:    STORE   ZERO -> iterations
+; Leave the first of two costs less the second at the ALU's output.
+.macro FALL before, after
+        COPY    {before}, x_at
+        COPY    {after}, y_at
+        COPY    #-1, sign
+        CALL    COMBINE
+.endm
+
+; After FALL: the ALU tests negative if the fall is more than the first cost times 2^shift.
+.macro SHARE shift
+        MOV     ALU => J
+        MODE    COMPARE
+        MODE    SHIFT 0
+        LOAD    {shift} -> COUNT
+        MOV     ALU => NS
+        MOV     NS => I
+.endm
+
+FIT:    TIMES   X, size, @base
+        COPY    BCOEF[X], ACOEF[X]
+        AGAIN   X, @base
+        CALL    STABLE
+        CALL    ACCEPT
+        STORE   ZERO -> iterations
         COPY    #FMARQ, CMARQ           ; (a)
         CALL    EGEN
         JV      @overflow
@@ -47,19 +71,11 @@ FIT:    STORE   ZERO -> iterations
         CALL    EGEN
         JV      @damp
 
-        COPY    #FBASE, x_at
-        COPY    #FVAL, y_at
-        COPY    #-1, sign
-        CALL    COMBINE
+        FALL    #FBASE, #FVAL
         STORE   ZERO -> lower
         JLT     @judge
         JEQ     @done                   ; (h)
-        MOV     ALU => J                ; the fall, to set against the cost in I
-        MODE    COMPARE
-        MODE    SHIFT 0
-        LOAD    cost_shift -> COUNT
-        MOV     ALU => NS
-        MOV     NS => I
+        SHARE   cost_shift
         JLT     @accept
         COPY    #1, small               ; (i)
 @accept:
@@ -68,11 +84,15 @@ FIT:    STORE   ZERO -> iterations
 @judge: IF      small, NE, #0, @done    ; (i)
         IF      lower, EQ, #0, @damp
 
-        IF      BMARQ, NE, CMARQ, @remember     ; (e)
+        IF      BMARQ, NE, #0, @damped  ; (e)
+        ATMOST  CMARQ, #FMARQ
+        JUMP    @iterate
+@damped:
+        IF      BMARQ, NE, CMARQ, @remember
         SUB     BMARQ, #DNFAC, BMARQ
 @remember:
         COPY    BMARQ, CMARQ
-        ATLEAST CMARQ, #FMARQ
+        ATLEAST CMARQ, #LEAST_LEVEL
         JUMP    @iterate
 
 @damp:  CLEARV                          ; (f)
@@ -92,9 +112,5 @@ FIT:    STORE   ZERO -> iterations
 ACCEPT: TIMES   X, size, @word
         COPY    ACOEF[X], BCOEF[X]
         AGAIN   X, @word
-        READ    P0, P0
-        WRITE   P2, P2
-        LOAD    #FVAL -> P0
-        LOAD    #FBASE -> P2
-        MOV     MA => MA
+        DOUBLE  #FVAL, #FBASE
         RETURN

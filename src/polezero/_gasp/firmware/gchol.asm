@@ -1,5 +1,6 @@
 ; GCHOL: factorise MATRIX + beta I into L D L' (7.5.3 e), keeping -L and -1/D.
 ; It returns at once with V set if an element of D is below a small positive limit.
+; The diagonal is first raised by 2^-13 of itself, or rounding alone would often make it fail.
 ; A held coefficient gets an inverse of zero, which takes it out of the equations.
 
 beta:       .word 0
@@ -40,6 +41,11 @@ GCHOL:  COPY    #MATRIX, element
         COPY    beta, second
         COPY    j, products
         TAKE    element
+        LOAD    first -> MX
+        LOAD    #coef(1 + 2 ** -13) -> MY
+        MODE    NORM.R 0
+        MOV     SUM => NS
+        STORE   NS -> first
         LOAD    #PARTIAL -> P0
         LOAD    row_at -> P1
         CALL    NEGSUM

@@ -100,3 +100,12 @@
         MOV     MA -> NS
         STORE   LEAST -> {to}
 .endm
+
+; Copy a double from one address in data memory to another. Uses P0 and P2.
+.macro DOUBLE from, to
+        READ    P0, P0
+        WRITE   P2, P2
+        LOAD    {from} -> P0
+        LOAD    {to} -> P2
+        MOV     MA => MA
+.endm

@@ -37,6 +37,7 @@
 .include "hold.asm"
 .include "step.asm"
 .include "fit.asm"
+.include "rival.asm"
 .include "setup.asm"
 
 command:    .word 0
@@ -52,15 +53,17 @@ MAIN:   LOAD    #PULSE -> P2
         IF      command, EQ, #2, @start
         IF      command, EQ, #3, @target
         IF      command, EQ, #4, @samples
+        IF      command, EQ, #5, @rival
         HALT
 
 @setup: CALL    SETUP
         JUMP    @wait
 
-@start: FOR     k, #0, @given
-        STORE   HOST -> BCOEF[X]
-        NEXT    k, #1, size, @given
+@start: CALL    START
         JUMP    @wait
+
+@rival: CALL    RIVAL
+        JUMP    @answer
 
 @target:
         WRITE   P2, P3
@@ -72,13 +75,9 @@ MAIN:   LOAD    #PULSE -> P2
 
 @samples:
         CALL    DCONV
-@fit:   TIMES   X, size, @base          ; the start is the last result (7.5.2 b)
-        COPY    BCOEF[X], ACOEF[X]
-        AGAIN   X, @base
-        CALL    STABLE
-        CALL    ACCEPT
-        CALL    FIT
+@fit:   CALL    FIT                     ; the start is the last result (7.5.2 b)
 
+@answer:
         LOAD    status -> HOST
         LOAD    iterations -> HOST
         READ    P0, P1

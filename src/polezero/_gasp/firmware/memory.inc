@@ -14,6 +14,7 @@ ONE = coef(1)
 .data NOUGHT, 2                         ; a double that stays zero
 .data FVAL, 2                           ; the cost at ACOEF, a double
 .data FBASE, 2                          ; and at BCOEF
+.data FKEPT, 2                          ; and of the result that RIVAL has to beat
 .data TERM, 2
 .data SCRATCH, 2 * LONGEST              ; doubles on their way to PACK or BLKSUM
 .data TARGET, LONGEST

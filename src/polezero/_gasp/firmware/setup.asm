@@ -40,3 +40,9 @@ SETUP:  STORE   HOST -> size
         MOV     NS -> MB
         NEXT    k, #1, length, @weight
 @done:  RETURN
+
+; START: take the coefficients that the next fit starts from.
+START:  FOR     k, #0, @given
+        STORE   HOST -> BCOEF[X]
+        NEXT    k, #1, size, @given
+        RETURN

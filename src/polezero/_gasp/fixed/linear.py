@@ -16,6 +16,8 @@ from polezero._gasp.fixed.arithmetic import (
 )
 
 LEAST_PIVOT = 1 << WORD - 11  # the least word of exponent 13
+# The diagonal is raised by this factor, or rounding alone would often make a matrix indefinite.
+MARGIN = (1 << WORD) + (1 << WORD - 13)
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ def gchol(matrix: list[list[int]], beta: int, held: Sequence[bool]) -> Factors |
         for element, earlier in zip(elements, factors.rows, strict=False):
             scaled.append(negsum([element], scaled, earlier))
         row = [to_word(product) for product in map(mul, scaled, factors.reciprocals)]
-        pivot = negsum([elements[-1], beta], scaled, row)
+        pivot = negsum([to_word(elements[-1] * MARGIN), beta], scaled, row)
         if pivot < LEAST_PIVOT and not is_held:
             return None
         factors.rows.append(row)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
 from polezero._gasp.fixed import dconv
 from polezero._gasp.fixed.arithmetic import (
@@ -16,35 +17,50 @@ from polezero._gasp.fixed.arithmetic import (
 from polezero._gasp.fixed.linear import backsb, gchol
 from polezero._gasp.fixed.sequences import Objective, Point
 from polezero._gasp.fixed.triangle import hold, stable
-from polezero._gasp.job import Job, Outcome, Setup
+from polezero._gasp.job import Block, Job, Outcome, Setup
 
 # The exponents that the largest elements of the matrix and of the gradient are moved to.
 XREF, GREF = 3, 8
-# beta is 0, or 2^(level - 5) for a level from FMARQ to LIMIT; the largest element is 2^9 or more.
-FMARQ, LIMIT, UPFAC, DNFAC = 1, 20, 2, 2
+# beta is 0, or 2^(level - 9) for a level from 1 to LIMIT; the largest element is 2^9 or more.
+FMARQ, LIMIT, UPFAC, DNFAC = 4, 24, 2, 2
+RIVAL_BITS = 7  # a rival must lower the cost by more than cost / 2^7
 
 
 class Model:
     seconds = math.nan
 
     def __init__(self) -> None:
-        self._x: Sequence[int] = ()
+        self._last: _Search
+        self._objective: Objective
 
     def solve(self, job: Job) -> Outcome:
-        setup = job.setup
-        search = _Search(setup, stable(job.start or self._x, setup))
-        try:
-            target = job.target
-            if job.samples is not None:
-                target = dconv.cepstrum(dconv.window(job.samples, setup.preemphasis), setup.terms)
-                target = target if setup.weights else dconv.target(target, setup.length)
-            assert target is not None
-            status = search.run(Objective(setup, target))
-        except OverflowError:
-            status = "overflow"
-        self._x = search.x
-        cost = math.nan if status == "overflow" else math.ldexp(search.cost, -WIDE)
-        return Outcome(tuple(search.x), cost, search.iterations, status)
+        self._last = search = _Search(job.setup, job.start or self._last.x)
+        with suppress(OverflowError):
+            self._objective = Objective(job.setup, job.target or _deconvolve(job))
+            search.run(self._objective)
+        return search.outcome()
+
+    def challenge(self, start: tuple[int, ...]) -> Outcome:
+        holder, rival = self._last, _Search(self._last.setup, start)
+        with suppress(OverflowError):
+            rival.run(self._objective)
+        fall, cost = _fall(holder.cost, rival.cost)
+        if rival.status != "overflow" and fall > cost >> RIVAL_BITS:
+            self._last = rival
+        self._last.iterations = holder.iterations + rival.iterations
+        return self._last.outcome()
+
+
+def _deconvolve(job: Job) -> Block:
+    assert job.samples is not None
+    gamma = dconv.cepstrum(dconv.window(job.samples, job.setup.preemphasis), job.setup.terms)
+    return gamma if job.setup.weights else dconv.target(gamma, job.setup.length)
+
+
+def _fall(before: int, after: int) -> tuple[int, int]:
+    """How far a cost has fallen, and what it was, in the units in which they are compared."""
+    cut = last_bit((before, after))
+    return (before >> cut) - (after >> cut), before >> cut
 
 
 class _Equations:
@@ -64,7 +80,7 @@ class _Equations:
 
     def step(self, level: int) -> list[int] | None:
         """In units of a coefficient's LSB."""
-        factors = gchol(self.matrix, level and 1 << WORD + level - 5, self.held)
+        factors = gchol(self.matrix, level and 1 << WORD + level - 9, self.held)
         if factors is None:
             return None
         solution = backsb(factors, self.gradient)
@@ -77,10 +93,19 @@ class _Equations:
 
 class _Search:
     def __init__(self, setup: Setup, x: Sequence[int]) -> None:
-        self.setup, self.x = setup, x
+        self.setup = setup
+        self.x: Sequence[int] = stable(x, setup)
         self.cost = self.iterations = 0
+        self.status = "overflow"  # until the search comes to its end
 
-    def run(self, objective: Objective) -> str:
+    def outcome(self) -> Outcome:
+        cost = math.nan if self.status == "overflow" else math.ldexp(self.cost, -WIDE)
+        return Outcome(tuple(self.x), cost, self.iterations, self.status)
+
+    def run(self, objective: Objective) -> None:
+        self.status = self.descend(objective)
+
+    def descend(self, objective: Objective) -> str:
         point = objective.egen(self.x)
         self.cost, cmarq = point.cost, FMARQ
         while self.iterations < self.setup.max_iterations:
@@ -98,7 +123,10 @@ class _Search:
                 bmarq = bmarq + UPFAC if bmarq else cmarq
                 if bmarq > LIMIT:
                     return "converged"
-            cmarq = max(bmarq - DNFAC if bmarq == cmarq else bmarq, FMARQ)  # note e
+            if not bmarq:  # note e
+                cmarq = min(cmarq, FMARQ)
+            else:
+                cmarq = max(bmarq - DNFAC, 1) if bmarq == cmarq else bmarq
         return "limit"
 
     def attempt(
@@ -113,7 +141,6 @@ class _Search:
             trial = objective.egen(stable(moved, self.setup))
         except OverflowError:
             return None, 0, False
-        cut = last_bit((self.cost, trial.cost))
-        fall = (self.cost >> cut) - (trial.cost >> cut)
-        unchanged = 0 <= fall <= self.cost >> cut >> self.setup.cost_bits
+        fall, cost = _fall(self.cost, trial.cost)
+        unchanged = 0 <= fall <= cost >> self.setup.cost_bits
         return trial, fall, unchanged or max(map(abs, step)) <= self.setup.step_tolerance

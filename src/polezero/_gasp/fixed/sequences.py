@@ -41,16 +41,21 @@ class Point:
 
 
 def recursive(x: Block, a: int, b: int, gain: int) -> Block:
-    """FILTER: gain / (1 + a/z + b/z^2). At each overflow it starts again, four times smaller."""
+    """FILTER: gain / (1 + a/z + b/z^2). At each overflow it starts again, four times smaller.
+
+    A low resonance amplifies rounding errors greatly, so there each is carried into the next term.
+    """
     inputs = x.mantissas.tolist()
     for digits in range(min(x.exponent, 7) + 1):
-        scale, outputs, last, before = gain * ONE >> 2 * digits, [], 0, 0
+        scale, outputs, last, before, carry = gain * ONE >> 2 * digits, [], 0, 0, 0
         for sample in inputs:
-            total = scale * sample - a * last - b * before
+            total = scale * sample - a * last - b * before + carry
             if not -0x8000 * ONE <= total < 0x8000 * ONE:
                 break
             last, before = min(total + ONE // 2 >> 14, LARGEST), last
             outputs.append(last)
+            if a < -ONE:
+                carry = total - last * ONE
         else:
             return Block(np.array(outputs), x.exponent - digits)
     raise OverflowError
