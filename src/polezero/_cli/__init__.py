@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import polezero
-from polezero._cli import keys, live, resynth, subscribing, track
+from polezero._cli import gasp, keys, live, resynth, subscribing, track
 from polezero._cli.filters.commands import design, fit
 from polezero._errors import InputError
 
@@ -25,6 +25,7 @@ app.command()(fit)
 app.command()(design)
 for command in (live.live, live.devices, subscribing.listen, subscribing.view, keys.keys):
     app.command()(command)
+app.add_typer(gasp.app, name="gasp")
 
 
 def _show_version(wanted: bool) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 
+from polezero._errors import InputError
 from polezero._gasp import isa, source
 from polezero._gasp.expressions import NAME, Number, as_word, evaluate, whole
 from polezero._gasp.program import Program, loads
@@ -17,7 +18,11 @@ _Lookup = Callable[[str], Number]
 def load(path: Path, defines: Mapping[str, Number] | None = None) -> Program:
     """The program in a file of source text, or in one that `program.dumps` wrote."""
     text = source.read_text(path)
-    return loads(text, path) if text.lstrip().startswith("{") else assemble(text, path, defines)
+    if not text.lstrip().startswith("{"):
+        return assemble(text, path, defines)
+    if defines:
+        raise InputError(f"{path} is assembled already, so no symbol can be defined")
+    return loads(text, path)
 
 
 def assemble(
@@ -30,6 +35,8 @@ def assemble(
             assembly.place(line)
         except ValueError as error:
             raise line.error(error) from None
+    if assembly.defines:
+        raise InputError(f"{path} has no .default {min(assembly.defines)} to override")
     return assembly.finish()
 
 
@@ -44,7 +51,8 @@ class _Slot:
 
 class _Assembly:
     def __init__(self, defines: Mapping[str, Number]) -> None:
-        self.constants = dict(defines)
+        self.defines = dict(defines)  # those that no .default has taken yet
+        self.constants: dict[str, Number] = {}
         self.labels: dict[str, int] = {}
         self.slots: list[_Slot] = []
         self.literals: dict[int, int] = {}
@@ -76,7 +84,9 @@ class _Assembly:
             if not label[1].startswith("@"):
                 self.routine = label[1]
         elif constant := re.fullmatch(rf"((?i:\.default)\s+)?({NAME})\s*=(.*)", line.text):
-            if not (constant[1] and constant[2] in self.constants):
+            if constant[1] and constant[2] in self.defines:
+                self.constants[self.new_symbol(constant[2])] = self.defines.pop(constant[2])
+            elif not (constant[1] and constant[2] in self.constants):
                 self.constants[self.new_symbol(constant[2])] = evaluate(constant[3].strip(), lookup)
         elif head.startswith("."):
             self.directive(line, head.lower(), split_arguments(rest), lookup)

@@ -6,10 +6,10 @@ from polezero._gasp import isa, words
 from polezero._gasp.program import Program
 
 
-def disassemble(word: int, name_of: Callable[[int], str] = str) -> str:
+def disassemble(word: int, name_of: Callable[[int], str] = str, is_data: bool = False) -> str:
     decoded = isa.decode(word)
-    if decoded is None:
-        return _data(word)
+    if decoded is None or is_data:
+        return f".word {words.spell(word)}"
     form, codes = decoded
     operands = {}
     for field, code in zip(form.fields, codes, strict=True):
@@ -27,13 +27,6 @@ def listing(program: Program) -> Iterator[str]:
     for address, word in enumerate(program.words):
         if address in labels:
             yield f"{labels[address]}:"
-        text = (
-            _data(word) if address in data else disassemble(word, lambda a: labels.get(a, str(a)))
-        )
+        text = disassemble(word, lambda at: labels.get(at, str(at)), address in data)
         place = program.places[address] if address < len(program.places) else ""
         yield f"        {text:36} ; {address:4}  {word:05X}  {place}".rstrip()
-
-
-def _data(word: int) -> str:
-    mantissa, exponent = words.mantissa(word), words.exponent(word)
-    return f".word word({mantissa}, {exponent})" if exponent else f".word {mantissa}"

@@ -27,10 +27,19 @@ class Machine:
         self.core.write(False, 0, program.words)
         self._inbox = np.zeros(0, np.uint32)
         self._outbox: list[int] = []
+        self.tape: list[np.ndarray] | None = None  # if a list, it gains all that is sent
 
     def send(self, words: Sequence[int] | np.ndarray) -> None:
         """Queue words for the source HOST."""
-        self._inbox = np.concatenate((self._inbox, np.asarray(words, np.uint32) & 0xFFFFF))
+        fresh = np.asarray(words, np.uint32) & 0xFFFFF
+        self._inbox = np.concatenate((self._inbox, fresh))
+        if self.tape is not None:
+            self.tape.append(fresh)
+
+    @property
+    def unread(self) -> int:
+        """How many of the words sent are still queued."""
+        return len(self._inbox)
 
     def receive(self) -> list[int]:
         """The words that have gone to the destination HOST since the last call."""
@@ -58,8 +67,21 @@ class Machine:
         """As `advance`, but to be still running after `cycles` is a Fault too."""
         stop = self.advance(cycles)
         if stop == Stop.OUT_OF_TIME:
-            raise self.fault(f"still running after {cycles:,} cycles; is this an endless loop?")
+            raise self.overdue(cycles)
         return stop
+
+    def overdue(self, cycles: int) -> Fault:
+        return self.fault(f"still running after {cycles:,} cycles; is this an endless loop?")
+
+    def report(self, stop: Stop) -> str:
+        """Where and why the machine stopped, and the time so far."""
+        why = {Stop.HALTED: "halted", Stop.WAITING: "waiting for the host"}.get(stop, "stopped")
+        cycles = self.core.cycles
+        return (
+            f"{why} at {self.program.locate(self.core.pc)} after {cycles:,} cycles "
+            f"({cycles * isa.CYCLE * 1e3:.6g} ms), of which {cycles - self.core.instructions:,} "
+            "stalled"
+        )
 
     def fault(self, cause: str) -> Fault:
         return Fault(f"fault at {self.program.locate(self.core.pc)}: {cause}")
@@ -67,7 +89,8 @@ class Machine:
     def _cause(self, stop: Stop) -> str:
         pc, address = self.core.pc, self.core.bad_address
         if stop == Stop.BAD_INSTRUCTION:
-            hint = "; is a HALT missing?" if pc >= len(self.program.words) else ""
+            strayed = pc >= len(self.program.words) or pc in self.program.data
+            hint = "; is a HALT missing?" if strayed else ""
             return f"illegal instruction {self.core.read(False, pc, 1)[0]:05X}{hint}"
         if stop == Stop.BAD_DATA_ADDRESS:
             return f"data address {address} is outside 0 to {isa.DATA_WORDS - 1}"

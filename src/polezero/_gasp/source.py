@@ -12,6 +12,7 @@ from polezero._gasp.isa import FORMS
 
 FIRMWARE = Path(__file__).parent / "firmware"
 MOST_DEPTH, MOST_LINES, MOST_COLUMNS, MOST_BYTES = 32, 100_000, 500, 1 << 22
+_UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
 _LABEL = re.compile(rf"({NAME}):")
 
 
@@ -54,7 +55,7 @@ def read_text(path: Path) -> str:
             content = file.read(MOST_BYTES + 1)
         if len(content) > MOST_BYTES:
             raise InputError(f"{path} is larger than {MOST_BYTES >> 20} MB")
-        return content.decode("utf-8-sig")
+        return content.decode("utf-16" if content[:2] in _UTF16_MARKS else "utf-8-sig")
     except UnicodeDecodeError:
         raise InputError(f"{path} is not UTF-8 text") from None
     except OSError as error:

@@ -45,6 +45,11 @@ def double_value(high: int, low: int) -> float:
     return math.ldexp(mantissa(high) << 16 | low & 0xFFFF, -14 - 2 * place)
 
 
+def spell(word: int) -> str:
+    """As the assembler reads it."""
+    return f"word({mantissa(word)}, {exponent(word)})" if exponent(word) else str(mantissa(word))
+
+
 def describe(word: int) -> str:
     return (
         f"{word:05X}  mantissa {mantissa(word):6}  exponent {exponent(word):2}  {value(word):.6g}"
