@@ -1,6 +1,7 @@
 """Published and generated problems for `fit` and `design`, and independent answers to them."""
 
 import json
+from functools import cache
 
 import numpy as np
 from scipy import linalg, optimize, signal
@@ -21,6 +22,7 @@ START_7_1 = np.array([[1, -1.5, 0.75, 1, -1, 0.5], [1, 0, 0, 1, 0, -0.5]])
 LSB = 2**-14
 
 
+@cache
 def table(name):
     return np.genfromtxt(EXAMPLES / f"{name}.csv", delimiter=",", skip_header=1).T
 
@@ -72,9 +74,40 @@ def pole_radius(sos):
     return max(np.abs(np.roots(row[3:])).max() for row in sos)
 
 
+def table_7_1(matrix):
+    """The final error of the coefficients, and the iterations to come within 10 LSB."""
+
+    def distance(**options):
+        found = polezero.fit(impulse(GENERATOR_7_1, 50), start=START_7_1, matrix=matrix, **options)
+        return np.linalg.norm(found.sos - GENERATOR_7_1)
+
+    return distance(), next(k for k in range(1, 50) if distance(max_iterations=k) < 10 * LSB)
+
+
+def magnitude_cost(sos, w, target):
+    """The sum of squares with the best gain."""
+    return np.linalg.lstsq(magnitude(sos, w)[:, None], target)[1].item()
+
+
+def random_edges(rng):
+    passband = rng.uniform(0.08, 0.75) * np.pi
+    return passband, passband + rng.uniform(0.02, 0.12) * np.pi
+
+
 def low_pass(passband, stopband, points=100):
-    w = np.r_[np.linspace(0, passband, points), np.linspace(stopband, np.pi, points)]
-    return w, 1.0 * (w <= passband)
+    """The points crowd towards the transition band, as the ripples do."""
+    shares = np.sin(np.linspace(0, np.pi / 2, points))
+    w = np.r_[passband * shares, np.pi - (np.pi - stopband) * shares[::-1]]
+    return w, np.repeat([1.0, 0.0], points)
+
+
+def low_pass_ripple(order, passband, stopband, **options):
+    """Of a minimax design from no start, on twenty times as many points as it was given."""
+    found = polezero.design(
+        *low_pass(passband, stopband), "magnitude", order, order, "minimax", **options
+    )
+    w, target = low_pass(passband, stopband, 2000)
+    return np.abs(magnitude(found.sos, w) - target).max()
 
 
 def elliptic_ripple(order, passband, stopband):
@@ -124,7 +157,13 @@ def coefficient_error(sos, b, a):
     return max(errors)
 
 
-def steiglitz_mcbride_cost(y, u, zeros, poles, iterations=30):
+def noisy_record(rng, b, a, decibels, length=1000):
+    u, noise = rng.standard_normal((2, length))
+    y = signal.lfilter(b, a, u)
+    return u, y + noise * y.std() * 10 ** (-decibels / 20)
+
+
+def steiglitz_mcbride_cost(y, u, poles, zeros, iterations=30):
     """The least output error of any stable iterate of the textbook algorithm."""
     a, costs = np.ones(1), [np.inf]
     for _ in range(iterations):

@@ -45,7 +45,9 @@ def grazor(functions: Functions, x: np.ndarray, limit: int = 1000, tolerance: fl
         slope = float((gradients @ step).max())
         length, lower = _graze_along(highest, x, step, cost, slope) if slope < 0 else (0, cost)
         idle = 0 if cost - lower > tolerance * abs(cost) else idle + 1
-        x, cost, stride = x + length * step, lower, stride * (length or 1)
+        x, cost = x + length * step, lower
+        if not idle:  # a step that the next ripple blocks at once says nothing of the next step
+            stride *= max(length, 0.25)
         if slope >= 0 or count == most:  # more ripples would find no direction either
             if idle >= count:
                 return Run(x, cost, iteration, evaluations)
