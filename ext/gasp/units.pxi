@@ -38,7 +38,7 @@ cdef inline int32_t fit_32_bits(State* s, int64_t value) noexcept nogil:
 
 cdef inline void access_memory(State* s, int port) noexcept nogil:
     """The controller serves one port a cycle, in the order of asking."""
-    s.memory_free = max(s.memory_free, s.now.cycles + 1) + 1
+    s.memory_free = max(s.memory_free, s.now.cycles) + 1
     s.ready[port] = s.memory_free
     s.now.memory_cycles += 1
 

@@ -36,13 +36,6 @@ def fit_impulse(
     start = np.concatenate((np.reshape(numerator, (-1, 2)), np.reshape(denominator, (-1, 2))))
     zeros = len(numerator)
     _check_size(engine, len(start), len(target))
-    if (farthest := np.abs(roots(start[:zeros])).max(initial=0)) > 1.01:
-        warnings.warn(
-            f"engine {engine} keeps zeros inside the unit circle, but the start has one at radius "
-            f"{farthest:.3g}; engine native may fit better",
-            InputWarning,
-            stacklevel=4,
-        )
     try:
         block = job.to_block(np.asarray(target, float))
     except OverflowError:
@@ -64,6 +57,14 @@ def fit_impulse(
     outcome = processor.solve(job.Job(setup, job.to_coefficients(start[order]), block))
     found = np.empty(start.shape)
     found[order] = np.reshape(outcome.coefficients, (-1, 2)) / job.ONE
+    on_circle = np.abs(roots(found[:zeros])).max(initial=0) > 0.999
+    if on_circle and outcome.cost > 1e-3 * np.sum(np.square(target)):
+        warnings.warn(
+            f"engine {engine} keeps zeros inside the unit circle, and one has stopped at it; "
+            "engine native may fit better",
+            InputWarning,
+            stacklevel=4,
+        )
     return ImpulseFit(
         found[:zeros], found[zeros:], outcome.iterations, outcome.status, processor.seconds
     )

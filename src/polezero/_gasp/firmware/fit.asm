@@ -52,7 +52,11 @@ FIT:    TIMES   X, size, @base
         CALL    GSEQ
         CALL    MGEN
         IF      hessian, EQ, #0, @ready
+        JV      @overflow
         CALL    SECDR
+        JNV     @ready
+        CLEARV                          ; second derivatives grow fastest: do without them this once
+        CALL    MGEN
 @ready: CALL    HOLD
         CALL    SCALE                   ; (d)
         JV      @overflow

@@ -70,7 +70,10 @@ class _Equations:
         sequences = objective.gseq(point)
         gradient, matrix = objective.mgen(point, sequences)
         if objective.setup.hessian:
-            objective.secdr(point, sequences, matrix)
+            try:
+                objective.secdr(point, sequences, matrix)
+            except OverflowError:  # second derivatives grow fastest: do without them this once
+                gradient, matrix = objective.mgen(point, sequences)
         self.held, self.ties = hold(point.x, gradient, matrix, objective.setup.sections)
         matrix_offset = XREF - exponent_of([element for row in matrix for element in row])
         gradient_offset = GREF - exponent_of(gradient)

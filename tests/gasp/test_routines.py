@@ -1,0 +1,307 @@
+"""Each firmware routine against the model, bit for bit, on seeded inputs and extremes."""
+
+import numpy as np
+import pytest
+from gasp_rig import (
+    Bench,
+    double,
+    numbers,
+    or_overflow,
+    plain,
+    random_block,
+    random_integers,
+    random_job,
+    random_sections,
+    random_words,
+    run,
+    wide,
+)
+
+from polezero._gasp import job, words
+from polezero._gasp.driver import Driver, firmware
+from polezero._gasp.fixed import arithmetic, dconv, linear, sequences, triangle
+from polezero._gasp.fixed.marquardt import Model
+
+MANTISSAS = range(0x2000, 0x8000)  # all that are positive and normalised
+
+
+@pytest.fixture
+def bench():
+    return Bench()
+
+
+def seeded(count):
+    return map(np.random.default_rng, range(count))
+
+
+def compare(count, pair):
+    """`pair(rng)` sets up a case, and returns what runs the firmware and what runs the model."""
+    overflows = 0
+    for seed, rng in enumerate(seeded(count)):
+        found, expected = map(or_overflow, pair(rng))
+        assert found == expected, f"seed {seed}"
+        overflows += found == "overflow"
+    assert overflows < 0.7 * count, "too few cases had a result to compare"
+    return overflows
+
+
+def apply_to_each(routine, argument, result, operands):
+    """The routine's result for each word, from a program such as a user could write."""
+    loop = f"NEXT: STORE HOST -> {argument} | CALL {routine.upper()} | MOV {result} -> HOST"
+    text = f'JUMP NEXT | .include "memory.inc" | .include "{routine}.asm" | {loop} | JUMP NEXT'
+    return run(f'.include "macros.inc" | {text}', operands, 10**9).receive()
+
+
+def test_the_logarithm_is_within_2_lsb_for_every_operand():
+    operands = np.array([words.join(m, e) for e in range(16) for m in MANTISSAS])
+    found = np.array(apply_to_each("log", "operand", "ALU", operands.tolist()))
+    exact = np.log2((operands & 0xFFFF) * 4.0 ** (1 - (operands >> 16)) / 2) / 2
+    assert (found >> 16 == 7).all()
+    found = (found & 0xFFFF).astype(np.int16)
+    assert np.abs(found - 4096 * exact).max() <= 2
+    some = slice(None, None, 11)  # 11 is prime to their number, and the exponent only adds
+    assert found[some].tolist() == list(map(dconv.log4, numbers(operands[some].tolist())))
+
+
+def test_the_reciprocal_of_every_mantissa():
+    operands = [words.join(m, 3 + m % 11) for m in MANTISSAS]
+    found = apply_to_each("recip", "divisor", "NS", operands)
+    assert numbers(found) == list(map(linear.recip, numbers(operands)))
+    exact = [words.from_value(-1 / words.value(word)) for word in operands]
+    last_bits = [4.0 ** (1 - words.exponent(word)) for word in exact]
+    misses = np.subtract(*([words.value(word) for word in side] for side in (found, exact)))
+    assert np.abs(misses / last_bits).max() <= 3  # "the last two bits uncertain" (7.5.3 e)
+
+
+def test_pack(bench):
+    def pair(rng):
+        values, exponent = random_integers(rng, 20, 32), int(rng.integers(-6, 20))
+        bench.put("SCRATCH", [word for v in values.tolist() for word in double(v, exponent)])
+        bench.set(count=20, output="WORK1")
+        return (
+            lambda: bench.call("PACK") or bench.block("WORK1", 20),
+            lambda: plain(arithmetic.pack(values, -14 - 2 * exponent)),
+        )
+
+    assert compare(300, pair)
+
+
+def test_blksum_and_combine(bench):
+    def terms(rng, count):
+        pairs = random_integers(rng, count, 32).tolist(), rng.integers(0, 22, count).tolist()
+        doubles = list(map(double, *pairs))
+        bench.put("SCRATCH", [word for pair in doubles for word in pair])
+        return [wide(*pair) for pair in doubles]
+
+    for rng in seeded(200):
+        addends = terms(rng, int(rng.choice([1, 2, 7, 64])))
+        bench.set(count=len(addends))
+        assert bench.call("BLKSUM", "ALU") == arithmetic.blksum(addends)
+        (x, y), sign = terms(rng, 2), int(rng.choice([-1, 1]))
+        bench.set(x_at="SCRATCH", y_at=bench["SCRATCH"] + 2, sign=sign)
+        assert bench.call("COMBINE", "ALU") == arithmetic.combine(x, y, sign)
+
+
+def test_dot(bench):
+    for rng in seeded(300):
+        count = int(rng.choice([1, 3, 125, 1024]))
+        x, y = random_block(rng, count), random_block(rng, count)
+        bench.put("WORK1", x)
+        bench.put("WORK2", y)
+        assert bench.call("DOT", "NS", P0="WORK1", P1="WORK2", C1=count) == arithmetic.dot(x, y)
+
+
+def test_weigh(bench):
+    def pair(rng):
+        x, factors = random_block(rng, 30), random_words(rng, 30)
+        bench.put("WORK1", x)
+        bench.put("WEIGHTS", factors)
+        bench.set(length=30, output="WORK2")
+        return (
+            lambda: bench.call("WEIGH", P0="WORK1", P1="WEIGHTS") or bench.block("WORK2", 30),
+            lambda: plain(arithmetic.weigh(x, np.array(numbers(factors)))),
+        )
+
+    assert compare(200, pair)
+
+
+@pytest.mark.parametrize("routine", ["FILTER", "FIR"])
+def test_filters(bench, routine):
+    def pair(rng):
+        x, gain = random_block(rng, 60), int(rng.choice([-2, -1, 1]))
+        a, b = job.to_coefficients(random_sections(rng, 1, 0.9999))
+        if rng.random() < 0.2:
+            a, b = [(-32767, 16380), (32767, 16380), (0, -16380), (-16385, 1)][rng.integers(4)]
+        bench.put("WORK1", x)
+        bench.set(length=60, input="WORK1", output="WORK2")
+        bench.set(a=[words.join(a, 8)], b=[words.join(b, 8)], gain=[words.join(gain << 14, 8)])
+        fir = routine == "FIR"
+        return (
+            lambda: bench.call(routine) or bench.block("WORK2", 60),
+            lambda: plain(
+                sequences.transversal(x, a, b) if fir else sequences.recursive(x, a, b, gain)
+            ),
+        )
+
+    assert compare(400, pair)
+
+
+@pytest.mark.parametrize("frame", [8, 256, 333, 512])
+def test_window(frame):
+    bench = Bench(frame)
+    for rng in seeded(40):
+        samples, preemphasis = random_integers(rng, frame), int(rng.integers(2))
+        bench.set(preemphasis=preemphasis)
+        bench.machine.send(samples & 0xFFFF)
+        bench.call("WINDOW")
+        assert bench.block("WORK1", 512) == plain(dconv.window(samples, preemphasis))
+
+
+@pytest.mark.parametrize(
+    ("routine", "result", "length", "model"),
+    [
+        ("FFT8", "WORK1", 512, dconv.fft8),
+        ("RFFT", "WORK2", 514, dconv.rfft),
+        ("CEPSTRUM", "TARGET", 49, lambda x: dconv.cepstrum(x, 48)),
+    ],
+)
+def test_transforms(bench, routine, result, length, model):
+    def pair(rng):
+        x = random_block(rng, 512, (2, 16))
+        bench.put("WORK1", x)
+        bench.set(terms=48)
+        return lambda: bench.call(routine) or bench.block(result, length), lambda: plain(model(x))
+
+    compare(60, pair)
+
+
+def test_recur(bench):
+    def pair(rng):
+        terms, length = int(rng.integers(1, 129)), int(rng.choice([2, 50, 125, 256]))
+        gamma = random_block(rng, terms + 1, (5, 12))
+        bench.put("TARGET", gamma)
+        bench.set(terms=terms, length=length)
+        return (
+            lambda: bench.call("RECUR") or bench.block("TARGET", length),
+            lambda: plain(dconv.target(gamma, length)),
+        )
+
+    assert compare(80, pair)
+
+
+def test_stable(bench):
+    moved = 0
+    for rng in seeded(300):
+        setup, start = (case := random_job(rng, 8, wild=rng.random() < 0.5)).setup, case.start
+        bench.configure(setup, start)
+        bench.call("STABLE")
+        found = bench.integers("ACOEF", len(start))
+        assert found == triangle.stable(start, setup)
+        for a, b in np.reshape(found, (-1, 2)) / job.ONE:
+            assert np.abs(np.roots([1, a, b])).max(initial=0) < 1
+        moved += found != list(start)
+    assert 100 < moved < 300
+
+
+def test_egen_gseq_mgen_secdr_and_hold(bench):
+    def pair(rng):
+        case = random_job(rng)
+        setup, x = case.setup, triangle.stable(case.start, case.setup)
+        size, length = len(x), setup.length
+
+        def firmware():
+            def equations():
+                return bench.wides("WIDE_GRAD", size), bench.wides(
+                    "WIDE_MATRIX", sum(range(size + 1))
+                )
+
+            bench.configure(setup, x)
+            bench.put("TARGET", case.target)
+            bench.call("EGEN")
+            yield bench.block("ERROR", length), bench.wides("FVAL", 1)
+            bench.call("GSEQ")
+            yield [bench.block(at, length) for at in bench.integers("sequences", size)[::2]]
+            for routine in ("MGEN", "SECDR", "HOLD"):
+                bench.call(routine)
+                yield equations()
+            yield bench.integers("held", size), bench.integers("ties", size)[::2]
+
+        def model():
+            def equations():
+                return list(gradient), [element for row in matrix for element in row]
+
+            objective = sequences.Objective(setup, case.target)
+            point = objective.egen(x)
+            yield plain(point.error), [point.cost]
+            found = objective.gseq(point)
+            yield list(map(plain, found))
+            gradient, matrix = objective.mgen(point, found)
+            yield equations()
+            objective.secdr(point, found, matrix)
+            yield equations()
+            held = triangle.hold(x, gradient, matrix, setup.sections)
+            yield equations()
+            yield held
+
+        return lambda: list(firmware()), lambda: list(model())
+
+    assert compare(300, pair)
+
+
+def test_gchol_and_backsb(bench):
+    def pair(rng):
+        size = int(rng.choice([1, 2, 8, 17, 48], p=[0.2, 0.2, 0.4, 0.15, 0.05]))
+        columns = rng.normal(size=(size + rng.choice([-1, 0, 20]), size))
+        columns *= 10 ** rng.uniform(-rng.uniform(0, 3), 0, size)
+        square = columns.T @ columns - rng.choice([0, 0, 0, 0.1])
+        square *= 2000 / max(np.abs(square).max(), 1e-9)
+        rows = [list(map(words.from_value, row[: j + 1])) for j, row in enumerate(square)]
+        gradient, held = random_words(rng, size, (-3, 0)), (rng.random(size) < 0.1).tolist()
+        beta = words.from_value(rng.choice([0, 2**-8, 1, 2**15]))
+
+        def firmware():
+            bench.put("MATRIX", [word for row in rows for word in row])
+            bench.put("GRAD", gradient)
+            bench.set(size=size, beta=[beta], held=held)
+            bench.call("GCHOL")
+            lower = [numbers(bench.data(bench["FACTOR"] + 48 * j, j)) for j in range(size)]
+            bench.call("BACKSB")
+            return (
+                lower,
+                numbers(bench.get("inverses", size)),
+                numbers(bench.data("SOLUTION", size)),
+            )
+
+        def model():
+            factors = linear.gchol(list(map(numbers, rows)), numbers([beta])[0], held)
+            if factors is None:
+                raise OverflowError  # the firmware says both with V
+            return factors.rows, factors.reciprocals, linear.backsb(factors, numbers(gradient))
+
+        return firmware, model
+
+    assert compare(200, pair)
+
+
+def test_whole_fits_warm_starts_and_rivals():
+    machine, model, statuses, winners = Driver(firmware()), Model(), set(), set()
+    for seed, rng in enumerate(seeded(120)):
+        case = random_job(rng, 24 if seed % 40 == 0 else 5)
+        outcome = machine.solve(case)
+        assert repr(outcome) == repr(model.solve(case)), f"seed {seed}"  # repr, as NaN != NaN
+        statuses.add(outcome.status)
+        if outcome.status != "overflow":
+            rival = job.to_coefficients(random_sections(rng, len(case.setup.sections)))
+            better = machine.challenge(rival)
+            assert better == model.challenge(rival), f"seed {seed}"
+            assert better.cost <= outcome.cost
+            winners.add(better.cost < outcome.cost)
+        warm = job.Job(case.setup, None, case.target)
+        assert repr(machine.solve(warm)) == repr(model.solve(warm)), f"seed {seed}"
+    assert (statuses, winners) == (set(job.STATUSES), {False, True})
+
+
+def test_the_host_and_the_firmware_agree_on_its_room(bench):
+    assert (bench["MOST"], bench["LONGEST"]) == (2 * job.MOST_SECTIONS, job.MOST_LENGTH)
+    assert bench["MOST_TERMS"] == job.MOST_TERMS
+    assert bench["HEAP"] + job.HEAP <= 32768
