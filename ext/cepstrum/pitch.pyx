@@ -46,7 +46,8 @@ cdef class PitchKernel:
         self.lag_rate = 2 * self.bins * rate / self.size
         self.spectra = Spectra(2 * self.size)
         hertz = np.arange(min(self.bins, self.size // 2) + 1) * rate / self.size
-        rise = np.clip(2 * hertz / f0_min - 1, 0, 1)
+        # Mains hum and rumble would pass for a low pitch, whose harmonics are enough to find it.
+        rise = np.clip((hertz / min(f0_min, 60) - 1.2) / 2, 0, 1)
         fall = np.cos(0.5 * np.pi * hertz / hertz.max()) ** 2 / (1 + hertz / tuning.rolloff)
         self.passband = np.float32(rise * fall)
         # What the window alone does to the correlation of a steady tone.

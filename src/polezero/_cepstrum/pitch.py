@@ -15,16 +15,17 @@ from polezero._cepstrum.frames import Frames
 
 AUDIBLE, SILENT, INVALID = range(3)
 
+# Scores and costs are in units of periodicity.
 TUNING = {
-    "rolloff": 200.0,
-    "shortest_span": 0.0035,
+    "rolloff": 200.0,  # Hz; higher harmonics count for less, because jitter blurs them
+    "shortest_span": 0.0035,  # seconds for which a periodicity must last
     "voicing_threshold": 0.43,
-    "octave_cost": 0.08,
-    "jump_cost": 0.5,
+    "octave_cost": 0.08,  # for each factor of e by which a candidate is lower
+    "jump_cost": 0.5,  # the same, from the last frame's pitch
+    "talker_cost": 0.1,  # and from the talker's usual pitch
     "switch_cost": 0.1,
-    "talker_cost": 0.1,
-    "quiet": -22.0,
-    "peak_decay": 5.0,
+    "quiet": -22.0,  # dB against the recent peak, below which voicing needs more evidence
+    "peak_decay": 5.0,  # dB a second
 }
 
 
