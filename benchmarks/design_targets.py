@@ -1,6 +1,6 @@
 """What `fit` and `design` reach, beside published results and independent answers.
 
-python benchmarks/design_targets.py [--seed N] [published recovery noise elliptic bits minimax]
+python benchmarks/design_targets.py [--seed N] [published recovery noise elliptic bits minimax default]
 """
 
 import argparse
@@ -120,8 +120,41 @@ def minimax(seed, cases=8):
         )
 
 
+def default(seed, cases=8):
+    """The methods that lead chapter 5's comparison, where small errors make the valleys narrow."""
+    rng, w = np.random.default_rng(seed), np.linspace(0, np.pi, 200)
+    filters = []
+    for _ in range(cases):
+        passband = rng.uniform(0.3, 2)
+        filters.append((rng.integers(8, 11), passband, passband + rng.uniform(0.4, 0.8)))
+    shapes = [
+        problems.magnitude(signal.butter(order, edge / np.pi, output="sos"), w)
+        for order, edge, _ in filters
+    ]
+    print(f"Worst of {cases}: ripple over the elliptic filter's; error on a Butterworth magnitude")
+    for method, matrix in [
+        ("auto", None),
+        ("marquardt", "hessian"),
+        ("marquardt", "gauss-newton"),
+        ("marquardt-corrected", "gauss-newton"),
+        ("line-marquardt-scaled", "hessian"),
+    ]:
+        options, start = {"method": method, "matrix": matrix}, time.process_time()
+        ratio = max(
+            problems.low_pass_ripple(*spec, **options) / problems.elliptic_ripple(*spec)
+            for spec in filters
+        )
+        error = max(
+            polezero.design(w, shape, "magnitude", order, order, **options).max_error
+            for shape, (order, *_) in zip(shapes, filters, strict=True)
+        )
+        seconds = time.process_time() - start
+        print(f"  {method} {matrix or ''}: {ratio:.3f}; {error:.0e}; {seconds:.0f} s", flush=True)
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (published, recovery, noise, elliptic, bits, minimax)}
+    every = published, recovery, noise, elliptic, bits, minimax, default
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--seed", type=int, default=0)

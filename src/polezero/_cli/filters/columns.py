@@ -6,13 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from polezero._cli.filters.table import Table, read_table
+from polezero._cli.filters.table import UNITS, Table, read_table
 from polezero._errors import InputError, InputWarning
-
-_UNITS = {
-    "hz", "khz", "db", "dbfs", "dbspl", "rad", "radians", "deg", "degrees", "s", "ms", "us", "μs",
-    "samples", "linear",
-}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -60,7 +55,7 @@ def split_heading(heading: str) -> tuple[str, str]:
     """The name and the unit of "Group delay [ms]" or "freq_Hz", in lower case."""
     outside, inside = re.split(r"[(\[]|$", heading.lower(), maxsplit=1)
     words, bracketed = (re.findall(r"[^\W_]+", part) for part in (outside, inside))
-    unit = next((word for word in words + bracketed if word in _UNITS), " ".join(bracketed))
+    unit = next((word for word in words + bracketed if word in UNITS), " ".join(bracketed))
     return "".join(word for word in words if word not in (unit, "in")) or "".join(words), unit
 
 

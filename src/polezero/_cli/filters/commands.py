@@ -203,7 +203,7 @@ def _deliver(
                     stack.enter_context(atomic_path(path)), format=path.suffix[1:].lower()
                 )
     finally:  # a full disk must not cost the result
-        print(outputs.summary(result, unit, shared.bits))
+        print(outputs.summary(result, unit, shared.bits), flush=True)
     if result.status != "converged":
         cause = "a number overflowed" if result.status == "overflow" else "it ran out of iterations"
         warnings.warn(f"the search stopped early: {cause}", InputWarning, stacklevel=2)

@@ -6,11 +6,16 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 
 from polezero._errors import InputError
 
+UNITS = {
+    "hz", "khz", "db", "dbfs", "dbspl", "rad", "radians", "deg", "degrees", "s", "ms", "us", "μs",
+    "samples", "linear",
+}  # fmt: skip
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -86,12 +91,17 @@ def read_table(data: bytes, is_name: Callable[[str], bool]) -> Table:
     except UnicodeDecodeError:
         text = data.decode("cp1252" if _encoding(data) == "utf-8" else _encoding(data), "replace")
     text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
-    lines = {n: line for n, line in enumerate(re.split(r"\r\n?|\n", text), 1) if line.strip()}
+    lines = dict(enumerate(re.split(r"\r\n?|\n", text), 1))
+    lines = {n: line for n, line in lines.items() if line.strip() and not line.startswith("```")}
     delimiter = _choose_delimiter([line for line in lines.values() if not _is_comment(line)])
     header, rows = _split(lines, delimiter, is_name)
     if delimiter == "," and header and len(header) == 1:  # one column, with decimal commas
         delimiter, lines = "\t", {n: line.rstrip(", ") or " " for n, line in lines.items()}
         header, rows = _split(lines, delimiter, is_name)
+    if header and rows and _is_units(rows[min(rows)], header):
+        units = [cell.strip("()[]-") for cell in rows.pop(min(rows))]
+        pairs = zip_longest(header, units)
+        header = [f"{name} ({unit})" if unit else name for name, unit in pairs]
     if not rows:
         raise InputError("it has no rows of numbers")
 
@@ -131,6 +141,13 @@ def _is_comment(line: str) -> bool:
 
 def _is_number(cell: str) -> bool:
     return any(pattern.fullmatch(cell) for pattern in (*_NUMBERS.values(), _NOT_FINITE))
+
+
+def _is_units(row: list[str], header: list[str]) -> bool:
+    """Whether the row under a header gives its units, as instruments write them."""
+    words = [cell.strip("()[]-").lower() for cell in row]
+    known = any(word in UNITS for word in words)
+    return known and len(row) <= len(header) and not any(map(_is_number, row))
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

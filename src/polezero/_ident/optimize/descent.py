@@ -149,7 +149,11 @@ def descend(
     iterations = stalls = 0
 
     def after(step: np.ndarray) -> np.ndarray:
-        return region.confine(x + basis @ step)
+        trial = x + basis @ step
+        # A magnitude has no radial slope on the unit circle, so a pole projected there would stay.
+        if uses_matrix and region.excess(trial).max(initial=0) > 0:
+            trial = region.reflected(trial)
+        return region.confine(trial)
 
     def bend() -> Callable[[np.ndarray], np.ndarray]:
         pull = objective.bend(x)

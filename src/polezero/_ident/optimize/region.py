@@ -52,8 +52,8 @@ class Region:
         sections[self.poles] = confine(sections[self.poles], self.radius, self.free[self.poles])
         return sections.ravel()
 
-    def tidy(self, x: np.ndarray) -> np.ndarray:
-        """Reflect roots into the unit circle if that is free, and pair the closest real ones."""
+    def reflected(self, x: np.ndarray) -> np.ndarray:
+        """x with its roots inside the unit circle, if the cost cannot tell the difference."""
         sections = x.reshape(-1, 2).copy()
         if self.reflect:
             found = roots(sections)
@@ -61,6 +61,11 @@ class Region:
             found[outside] = 1 / found[outside].conj()
             changed = outside.any(axis=1)
             sections[changed] = _from_roots(found[changed])
+        return sections.ravel()
+
+    def tidy(self, x: np.ndarray) -> np.ndarray:
+        """Reflect roots, and pair the closest real ones."""
+        sections = self.reflected(x).reshape(-1, 2)
         for side in (self.zeros, self.poles):
             _pair(sections[side], self.orders[side], self.movable[side])
         sections[self.orders == 1, 1] = 0

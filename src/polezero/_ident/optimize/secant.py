@@ -1,7 +1,7 @@
 """Directions from gradients alone: quasi-Newton updates and conjugate gradients.
 
 s is the last change of x, y that of the gradient g, and T the estimate of the inverse Hessian.
-Every update makes T y = s.
+The updates make T y = s.
 """
 
 from collections.abc import Callable
@@ -22,8 +22,14 @@ def dfp(t: np.ndarray, s: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 
 def sr1(t: np.ndarray, s: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Where it would leave T indefinite, T grows along u instead (Murtagh and Sargent, 3.4.14)."""
     u = s - t @ y
-    return t + np.outer(u, u) / (u @ y) if abs(_cosine(u, y)) > _SAFE else t
+    if not abs(_cosine(u, y)) > _SAFE:
+        return t
+    updated = t + np.outer(u, u) / (u @ y)
+    if np.linalg.eigvalsh(updated)[0] > 0:
+        return updated
+    return t + np.outer(u, u) * (u @ t @ u) / (u @ u) ** 2
 
 
 def broyden(t: np.ndarray, s: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -31,6 +37,7 @@ def broyden(t: np.ndarray, s: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 
 def symmetric_broyden(t: np.ndarray, s: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Multiplied out, this is BFGS."""
     u = s - t @ y
     a = (u - s * (u @ y) / (2 * s @ y)) / (s @ y)
     return t + np.outer(a, s) + np.outer(s, a)
@@ -48,10 +55,11 @@ class QuasiNewton:
             return _first_step(g)
         s, y = x - last[0], g - last[1]
         if _cosine(s, y) > _SAFE:
-            if self.inverse is None:  # an identity of the scale that the last step showed
-                # SR1 stays positive definite only while it adds to T, so it starts from less.
-                scale = (s @ y) / (2 * y @ y) if self.update is sr1 else (s @ s) / (s @ y)
-                self.inverse = scale * np.eye(len(x))
+            if self.inverse is None:
+                # A step down the gradient meets the stiffest directions, and a symmetric update
+                # mends a T that is too large much sooner than one that is too small.
+                room = 1 if self.update is broyden else 20
+                self.inverse = room * (s @ s) / (s @ y) * np.eye(len(x))
             self.inverse = self.update(self.inverse, s, y)
         if self.inverse is not None and _cosine(step := -self.inverse @ g, g) < -_SAFE:
             return step
