@@ -1,12 +1,12 @@
 ; FIT: true Marquardt (7.5.2) from BCOEF, which it improves. Letters are the thesis's notes.
-; beta is held as a level: 0 for none, or else 2^(level - 9), where the matrix reaches 2^9 or more.
+; beta is held as a level: 0 for none, or else 2^(level - 13), where the matrix reaches 2^9 or more.
 
 CONVERGED = 0
 LIMITED = 1
 OVERFLOWED = 2
 LEAST_LEVEL = 1
-FMARQ = 4
-LIMIT = 24
+FMARQ = 8
+LIMIT = 28
 UPFAC = 2                               ; levels, so a factor of 4
 DNFAC = 2
 
@@ -15,7 +15,7 @@ iterations: .word 0
 BMARQ:      .word 0
 CMARQ:      .word 0
 lower:      .word 0                     ; whether the trial has lowered the cost
-betas:      .table level, LIMIT + 1, float(min(level, 1) * 2 ** (level - 9))
+betas:      .table level, LIMIT + 1, float(min(level, 1) * 2 ** (level - 13))
 
 ; Leave the first of two costs less the second at the ALU's output.
 .macro FALL before, after
@@ -85,6 +85,7 @@ FIT:    TIMES   X, size, @base
 @accept:
         COPY    #1, lower
         CALL    ACCEPT
+        IF      BMARQ, GT, CMARQ, @remember     ; a step cut short by a raised beta is no exit
 @judge: IF      small, NE, #0, @done    ; (i)
         IF      lower, EQ, #0, @damp
 

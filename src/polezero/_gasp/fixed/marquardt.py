@@ -21,8 +21,8 @@ from polezero._gasp.job import Block, Job, Outcome, Setup
 
 # The exponents that the largest elements of the matrix and of the gradient are moved to.
 XREF, GREF = 3, 8
-# beta is 0, or 2^(level - 9) for a level from 1 to LIMIT; the largest element is 2^9 or more.
-FMARQ, LIMIT, UPFAC, DNFAC = 4, 24, 2, 2
+# beta is 0, or 2^(level - 13) for a level from 1 to LIMIT; the largest element is 2^9 or more.
+FMARQ, LIMIT, UPFAC, DNFAC = 8, 28, 2, 2
 RIVAL_BITS = 7  # a rival must lower the cost by more than cost / 2^7
 
 
@@ -83,7 +83,7 @@ class _Equations:
 
     def step(self, level: int) -> list[int] | None:
         """In units of a coefficient's LSB."""
-        factors = gchol(self.matrix, level and 1 << WORD + level - 9, self.held)
+        factors = gchol(self.matrix, level and 1 << WORD + level - 13, self.held)
         if factors is None:
             return None
         solution = backsb(factors, self.gradient)
@@ -119,7 +119,8 @@ class _Search:
                 trial, fall, small = self.attempt(objective, equations, bmarq)
                 if trial and fall > 0:
                     point, self.x, self.cost = trial, trial.x, trial.cost
-                if small:
+                # A step that was cut short by a raised beta is no sign of convergence.
+                if small and not (fall > 0 and bmarq > cmarq):
                     return "converged"
                 if fall > 0:
                     break
