@@ -39,6 +39,7 @@ def test_assemble_list_and_run(tmp_path):
     done = gasp("run", saved, "--send", WORDS, "--format", "value")
     assert done.stdout == "0.3125\n"
     assert re.match(r"halted at MAIN\+6 \(.*energy.asm:12\) after \d+ cycles", done.stderr)
+    assert done.stderr.endswith("2 of the words sent were not read\n")
     piped = gasp("run", listed, "--input", "-", "--format", "word", input="; two\ncoef(1)\ncoef(1)")
     assert piped.stdout == "word(8192, 7)\n"
 

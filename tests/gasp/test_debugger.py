@@ -16,7 +16,7 @@ def debug(*commands, program=ENERGY, failed=False):
     """What the commands print, after the first line."""
     said = io.StringIO()
     debugger = Debugger(lambda: Machine(program), 10_000, io.StringIO("\n".join(commands)), said)
-    debugger.cmdloop()
+    debugger.serve()
     assert debugger.failed == failed, said.getvalue()
     return said.getvalue().partition("\n")[2]
 

@@ -129,7 +129,7 @@ def debug(
         with suppress(ImportError):
             import readline  # noqa: F401 (gives the prompt history and editing)
     try:
-        debugger.cmdloop()
+        debugger.serve()
     except UnicodeDecodeError:
         raise InputError("the debugger's commands are not UTF-8 text") from None
     if debugger.failed and not sys.stdin.isatty():

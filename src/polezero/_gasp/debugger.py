@@ -32,8 +32,16 @@ class Debugger(cmd.Cmd):
         self._program = self._machine.program
         self._data = set(self._program.data)
 
-    def preloop(self) -> None:
+    def serve(self) -> None:
+        """Take commands until `quit` or their end. Ctrl-C at a prompt only drops the line."""
         self._show_stop(Stop.OUT_OF_TIME)
+        while True:
+            try:
+                return self.cmdloop()
+            except KeyboardInterrupt:
+                if not self.use_rawinput:
+                    raise
+                self._say("")
 
     def onecmd(self, line: str) -> bool:
         if line == "EOF":
@@ -47,6 +55,8 @@ class Debugger(cmd.Cmd):
             self._say(f"error: {error}")
             self.failed = True
         except KeyboardInterrupt:
+            if not self.use_rawinput:
+                raise
             self._say("interrupted")
             self._show_stop(Stop.OUT_OF_TIME)
         return False

@@ -36,11 +36,6 @@ class Machine:
         if self.tape is not None:
             self.tape.append(fresh)
 
-    @property
-    def unread(self) -> int:
-        """How many of the words sent are still queued."""
-        return len(self._inbox)
-
     def receive(self) -> list[int]:
         """The words that have gone to the destination HOST since the last call."""
         words, self._outbox = self._outbox, []
@@ -76,11 +71,11 @@ class Machine:
     def report(self, stop: Stop) -> str:
         """Where and why the machine stopped, and the time so far."""
         why = {Stop.HALTED: "halted", Stop.WAITING: "waiting for the host"}.get(stop, "stopped")
-        cycles = self.core.cycles
+        cycles, unread = self.core.cycles, len(self._inbox)
         return (
             f"{why} at {self.program.locate(self.core.pc)} after {cycles:,} cycles "
             f"({cycles * isa.CYCLE * 1e3:.6g} ms), of which {cycles - self.core.instructions:,} "
-            "stalled"
+            f"stalled{f'; {unread} of the words sent were not read' * bool(unread)}"
         )
 
     def fault(self, cause: str) -> Fault:

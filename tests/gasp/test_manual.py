@@ -1,0 +1,34 @@
+"""docs/gasp.md says what the machine does."""
+
+import re
+import runpy
+import shlex
+
+import pytest
+from gasp_rig import run
+from support import ROOT, run_command
+
+MANUAL = (ROOT / "docs/gasp.md").read_text()
+
+
+def blocks(language):
+    return re.findall(rf"```{language}\n(.*?)```", MANUAL, re.S)
+
+
+def test_the_tables_are_those_of_the_instruction_set():
+    refreshed = runpy.run_path(str(ROOT / "docs/make_gasp_tables.py"))["refreshed"]
+    assert refreshed(MANUAL) == MANUAL, "run python docs/make_gasp_tables.py"
+
+
+def test_the_programs_give_what_their_comments_say():
+    first, *others = blocks("asm")
+    assert first == (ROOT / "examples/gasp/energy.asm").read_text()
+    assert others
+    for text in others:
+        assert run(text).receive() == [int(re.search(r"HOST +; (\d+)", text)[1])]
+
+
+@pytest.mark.parametrize("session", blocks("console"), ids=lambda text: text.split()[4])
+def test_the_commands_print_what_is_shown(session):
+    command, _, printed = session.partition("\n")
+    assert run_command(*shlex.split(command)[2:], cwd=ROOT).stdout == printed
