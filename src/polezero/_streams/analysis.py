@@ -8,8 +8,9 @@ from polezero._cepstrum.homomorphic import FixedLifter
 from polezero._cepstrum.pitch import AUDIBLE, PitchTracker
 from polezero._cepstrum.targets import Targets
 from polezero._errors import InputError
+from polezero._ident.doubt import doubtful
 from polezero._ident.fits import Fits
-from polezero._ident.labels import Labelled, Labeller
+from polezero._ident.labels import Labeller
 from polezero._streams.engine import make_engine
 from polezero._streams.settings import Settings
 from polezero._streams.track import Track
@@ -39,6 +40,7 @@ class Analysis:
         targets = self.deconvolver.run(frames, self.pitch.run(frames))
         fits = self.engine.run(targets)
         labelled = self.labeller.run(targets, fits.sections)
+        doubts = doubtful(targets.pitch, fits.misfit, labelled, self._settings.preset == "speech")
         audible = targets.sound == AUDIBLE
         f0 = np.where(audible, targets.pitch.f0, np.nan)
         return Track(
@@ -50,15 +52,15 @@ class Analysis:
             model_rate=2 * targets.ceiling,
             error=fits.cost,
             iterations=fits.iterations.astype(np.int64),
-            status=_statuses(targets, fits, labelled),
+            status=_statuses(targets, fits, doubts),
             machine_time=fits.machine_time,
             sample_rate=self._rate,
             settings=self._settings,
         )
 
 
-def _statuses(targets: Targets, fits: Fits, labelled: Labelled) -> np.ndarray:
-    codes = np.where(fits.misfit > 0.3, _DOUBTFUL, 0)
+def _statuses(targets: Targets, fits: Fits, doubts: np.ndarray) -> np.ndarray:
+    codes = np.where(doubts, _DOUBTFUL, 0)
     codes[fits.overflow] = _OVERFLOW
     return _STATUSES[np.where(targets.sound == AUDIBLE, codes, targets.sound)]
 

@@ -1,0 +1,18 @@
+"""Which fitted frames are not to be relied on."""
+
+import numpy as np
+
+from polezero._cepstrum.pitch import Pitch
+from polezero._ident.labels import Labelled
+
+PAUSE = -35  # dB against the recent peak
+HIGHEST_F0 = 420  # Hz; above it, the harmonics are too sparse to show the formants
+
+
+def doubtful(pitch: Pitch, misfit: np.ndarray, labelled: Labelled, speech: bool) -> np.ndarray:
+    doubts = (pitch.loudness < PAUSE) | (pitch.f0 > HIGHEST_F0) | (misfit > 0.6)
+    if speech:
+        # A formant that noise hides, or that is misnumbered, is nearly always a broad one.
+        widest = 200 + 0.2 * labelled.formants[:, :3]
+        doubts |= ~(labelled.bandwidths[:, :3] < widest).all(axis=1)
+    return doubts
