@@ -11,19 +11,19 @@ cdef double FIRST_FORMANT = 1000  # Hz: about its highest
 cdef float[:, ::1] TO_CEPSTRUM = np.ascontiguousarray(COSINES.T * np.float32(2.0 / GRID))
 
 
-cdef struct Tuning:
-    double low_edge
-    double low_drop
-    double skirt_width
-    double skirt
-    double window_power
-    double window
-    double smoothing
+cdef struct Tuning:  # _cepstrum/envelope.py gives the values and their meaning
     double lowest_f0
     double unvoiced_f0
-    double fill
+    double window
+    double window_power
+    double smoothing
+    double skirt_width
+    double skirt
     double floor
+    double low_edge
+    double low_drop
     double fill_start
+    double fill
     double reach
     double sharpening
     double taper
@@ -101,8 +101,6 @@ cdef class EnvelopeKernel:
         cdef int size = fft_size(max(2 * half + 1, self.rate / 40)), k
         cdef int bins = min(<int>((self.top + 1000) * size / self.rate), size // 2) + 1
         cdef float* power = self.spectra.power
-        cdef double* totals = &self.totals[0]
-        cdef double total = 0
         sample_range(span.samples, span.count, limits)
         if isnan(limits[0]):
             return NAN
@@ -110,10 +108,11 @@ cdef class EnvelopeKernel:
         if self.preemphasis:
             for k in range(bins):
                 power[k] *= 4 * sin(M_PI * k / size) ** 2
-        # The spectrum is mirrored past its last bin, for bands that reach beyond it.
-        for k in range(min(bins + <int>(1000 * size / self.rate) + 2, 2 * bins - 1)):
-            total += power[k if k < bins else 2 * bins - 2 - k]
-            totals[k + 1] = total
+        # Bands near half the rate reach beyond it.
+        mirror(power, bins - 1)
+        running_totals(
+            power, min(bins + <int>(1000 * size / self.rate) + 2, 2 * bins - 2), &self.totals[0]
+        )
         return self.rate / size
 
     cdef void follow_band(

@@ -16,23 +16,47 @@ INLINE void swap_buffers(Fft *f) {
     f->re = f->spare_re, f->im = f->spare_im, f->spare_re = re, f->spare_im = im;
 }
 
-/* Transform every column of a table of `rows` by `width`, with Stockham's ordering. */
-INLINE void transform_columns(Fft *f, int rows, int width) {
-    for (int n = rows, span = width; n > 1; n /= 2, span *= 2) {
-        const float *re = f->re, *im = f->im, *root_re = f->root_re + n, *root_im = f->root_im + n;
-        float *out_re = f->spare_re, *out_im = f->spare_im;
-        int half = n / 2 * span;
-        for (int p = 0; p < n / 2; p++) {
-            float c = root_re[p], s = root_im[p];
-            for (int q = p * span, to = 2 * q; q < (p + 1) * span; q += 8, to += 8) {
-                float8 ar = FLOAT8(re + q), br = FLOAT8(re + q + half);
-                float8 ai = FLOAT8(im + q), bi = FLOAT8(im + q + half);
-                FLOAT8(out_re + to) = ar + br, FLOAT8(out_im + to) = ai + bi;
-                FLOAT8(out_re + to + span) = (ar - br) * c - (ai - bi) * s;
-                FLOAT8(out_im + to + span) = (ar - br) * s + (ai - bi) * c;
+typedef struct {
+    float8 re, im;
+} Complex8;
+
+/* One radix-4 pass of Stockham's ordering, over transforms of n points that lie `span` apart. */
+INLINE void quarter(const Fft f, long n, long span) {
+    long gap = n / 4 * span;
+    for (long p = 0; p < n / 4; p++) {
+        float c[4], s[4];
+        for (int k = 1; k < 4; k++) c[k] = f.root_re[n + k * p], s[k] = f.root_im[n + k * p];
+        for (long q = p * span, to = 4 * q; q < (p + 1) * span; q += 8, to += 8) {
+            Complex8 even[2], odd[2];
+            for (int k = 0; k < 2; k++) {
+                const float *re = f.re + q + k * gap, *im = f.im + q + k * gap;
+                even[k].re = FLOAT8(re) + FLOAT8(re + 2 * gap);
+                even[k].im = FLOAT8(im) + FLOAT8(im + 2 * gap);
+                odd[k].re = FLOAT8(re) - FLOAT8(re + 2 * gap);
+                odd[k].im = FLOAT8(im) - FLOAT8(im + 2 * gap);
+            }
+            FLOAT8(f.spare_re + to) = even[0].re + even[1].re;
+            FLOAT8(f.spare_im + to) = even[0].im + even[1].im;
+            float8 re[4] = {{0}, odd[0].re + odd[1].im, even[0].re - even[1].re, odd[0].re - odd[1].im};
+            float8 im[4] = {{0}, odd[0].im - odd[1].re, even[0].im - even[1].im, odd[0].im + odd[1].re};
+            for (int k = 1; k < 4; k++) {
+                FLOAT8(f.spare_re + to + k * span) = re[k] * c[k] - im[k] * s[k];
+                FLOAT8(f.spare_im + to + k * span) = re[k] * s[k] + im[k] * c[k];
             }
         }
-        swap_buffers(f);
+    }
+}
+
+/* Transform every column of a table of `rows` by `width`. */
+INLINE void transform_columns(Fft *f, int rows, int width) {
+    long n = rows, span = width;
+    for (; n >= 4; n /= 4, span *= 4) quarter(*f, n, span), swap_buffers(f);
+    for (int part = 0; n == 2 && part < 2; part++) {
+        float *low = part ? f->im : f->re, *high = low + span;
+        for (long q = 0; q < span; q += 8) {
+            float8 a = FLOAT8(low + q), b = FLOAT8(high + q);
+            FLOAT8(low + q) = a + b, FLOAT8(high + q) = a - b;
+        }
     }
 }
 

@@ -58,6 +58,23 @@ KERNEL(compressed_powers,
     *total = sum;
 }
 
+/* Continue values[0..middle] as an even sequence, to 2 * middle - 1. */
+KERNEL(mirror, (float *values, long middle), (values, middle)) {
+#pragma omp simd
+    for (long k = 1; k < middle; k++) values[middle + k] = values[middle - k];
+}
+
+/* totals[k + 1] = values[0] + ... + values[k], for `count` rounded up to a multiple of 4. */
+KERNEL(running_totals, (const float *values, long count, double *totals), (values, count, totals)) {
+    double total = 0;
+    for (long k = 0; k < count; k += 4) {
+        double one = values[k], two = one + values[k + 1];
+        double three = two + values[k + 2], four = three + values[k + 3];
+        totals[k + 1] = total + one, totals[k + 2] = total + two, totals[k + 3] = total + three;
+        totals[k + 4] = total += four;
+    }
+}
+
 /* values = ln(values + floor) / 2, where floor is `range` times the greatest value. */
 KERNEL(floored_log_magnitudes, (float *values, int count, float range), (values, count, range)) {
     float most = 1e-20f;

@@ -1,5 +1,7 @@
 """Pitch and voicing, frame by frame. _cepstrum/pitch.py describes the method."""
 
+from functools import lru_cache
+
 include "spectrum.pxi"
 
 cdef enum:
@@ -24,12 +26,24 @@ cdef struct Candidate:
     double score
 
 
+@lru_cache(maxsize=16)
+def make_tables(rate, half, size, bins, lowest, rolloff):
+    """The weight of each bin, and what the window alone does to the correlation of a tone."""
+    hertz = np.arange(min(bins, size // 2) + 1) * rate / size
+    # Mains hum and rumble would pass for a low pitch, whose harmonics are enough to find it.
+    rise = np.clip((hertz / lowest - 1.2) / 2, 0, 1)
+    fall = np.cos(0.5 * np.pi * hertz / hertz.max()) ** 2 / (1 + hertz / rolloff)
+    line = np.abs(np.fft.rfft(np.hanning(int(2 * half) + 1), size)) ** 1.5
+    taper = np.fft.irfft(line[: bins + 1], 2 * bins)[: bins + 1]
+    return np.float32(rise * fall), np.float32(np.maximum(taper / taper[0], 0.1))
+
+
 cdef class PitchKernel:
     cdef Tuning tuning
     cdef Spectra spectra
     cdef double rate, hop, half, core, f0_min, f0_max, lag_rate
     cdef int size, bins
-    cdef float[::1] passband, taper
+    cdef const float[::1] passband, taper
     cdef Candidate paths[CANDIDATES]
     cdef int path_count
     cdef double peak, talker_sum, talker_weight
@@ -45,16 +59,9 @@ cdef class PitchKernel:
         self.bins = min(fft_size(max(3900, 6 * f0_max) * self.size / rate), self.size)
         self.lag_rate = 2 * self.bins * rate / self.size
         self.spectra = Spectra(2 * self.size)
-        hertz = np.arange(min(self.bins, self.size // 2) + 1) * rate / self.size
-        # Mains hum and rumble would pass for a low pitch, whose harmonics are enough to find it.
-        rise = np.clip((hertz / min(f0_min, 60) - 1.2) / 2, 0, 1)
-        fall = np.cos(0.5 * np.pi * hertz / hertz.max()) ** 2 / (1 + hertz / tuning.rolloff)
-        self.passband = np.float32(rise * fall)
-        # What the window alone does to the correlation of a steady tone.
-        window = np.hanning(int(2 * self.half) + 1)
-        line = np.abs(np.fft.rfft(window, self.size)) ** 1.5
-        taper = np.fft.irfft(line[: self.bins + 1], 2 * self.bins)[: self.bins + 1]
-        self.taper = np.float32(np.maximum(taper / taper[0], 0.1))
+        self.passband, self.taper = make_tables(
+            rate, self.half, self.size, self.bins, min(f0_min, 60), tuning.rolloff
+        )
         self.peak = -1e9
 
     def run(
@@ -104,14 +111,13 @@ cdef class PitchKernel:
         """Leave the autocorrelation in the transform. Return the level in dB re the recent peak."""
         cdef float* spectrum = self.spectra.frame
         cdef const float* power = self.spectra.power
-        cdef int known = self.passband.shape[0], k
+        cdef Py_ssize_t known = self.passband.shape[0], bins = self.bins, k
         cdef float total
         cdef double level
         compressed_powers(power, &self.passband[0], known, spectrum, &total)
-        for k in range(known, self.bins + 1):
+        for k in range(known, bins + 1):
             spectrum[k] = 0
-        for k in range(1, self.bins):
-            spectrum[2 * self.bins - k] = spectrum[k]
+        mirror(spectrum, bins)
         real_fft(&self.spectra.fft, spectrum, 2 * self.bins, self.bins + 1)
         level = 20 / log(10) * (0.5 * log(total + 1e-30) + self.spectra.log_scale)
         self.peak = max(level, self.peak - self.tuning.peak_decay * self.hop)
@@ -121,13 +127,14 @@ cdef class PitchKernel:
         cdef float* r = self.spectra.fft.re
         cdef int shortest = max(<int>(self.lag_rate / self.f0_max), 2), count = 1, lag, slot, k
         cdef int longest = min(<int>(self.lag_rate / self.f0_min) + 1, self.bins - 1)
-        cdef float energy = r[0] + 1e-30
+        cdef float scale = 1 / (r[0] + 1e-30)
+        cdef const float* taper = &self.taper[0]
         cdef double slope, shift, height, f0
         cdef Candidate candidate
         for lag in range(shortest - 1, longest + 2):
-            r[lag] /= energy * self.taper[lag]
+            r[lag] *= scale / taper[lag]
         for lag in range(shortest, longest + 1):
-            if not (r[lag] > 0.15 and r[lag] > r[lag - 1] and r[lag] >= r[lag + 1]):
+            if not (r[lag] > <float>0.15) & (r[lag] > r[lag - 1]) & (r[lag] >= r[lag + 1]):
                 continue
             slope = 0.5 * (r[lag + 1] - r[lag - 1])
             shift = slope / (2.0 * r[lag] - r[lag - 1] - r[lag + 1])

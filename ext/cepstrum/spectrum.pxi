@@ -22,6 +22,8 @@ cdef extern from "frames.h" nogil:
     void hann_frame(const double*, int, double, double, float, float, float*, float*, int, float*)
     void squared_magnitudes(const float*, const float*, int, float*)
     void compressed_powers(const float*, const float*, int, float*, float*)
+    void mirror(float*, long)
+    void running_totals(const float*, long, double*)
     void floored_log_magnitudes(float*, int, float)
     void band_means(const double*, double, double, double, int, float*)
 

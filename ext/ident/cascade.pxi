@@ -18,6 +18,10 @@ cdef inline double edge_excess(const double* section, double radius, int edge) n
     return (radius if edge == 1 else -radius) * section[0] - section[1] - radius * radius
 
 
+cdef inline bint is_inside(const double* section, double radius, double margin) noexcept nogil:
+    return max(section[1], radius * fabs(section[0]) - section[1]) < radius * radius - margin
+
+
 cdef inline void edge_normal(double radius, int edge, double* normal) noexcept nogil:
     normal[0] = 0 if edge == 0 else radius if edge == 1 else -radius
     normal[1] = 1 if edge == 0 else -1

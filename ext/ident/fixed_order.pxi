@@ -2,24 +2,24 @@
 
 cdef double START_RADIUS = 0.9
 cdef double STEP_TOLERANCE = 10 * 2.0 ** -14, COST_TOLERANCE = 1e-3
-# A fit this many times worse than of late has lost its track, and a cold start competes with it.
-cdef double LOST = 3
 
 
 cdef class FixedOrderKernel:
     cdef Workspace work
     cdef double x[MAX_COEFFICIENTS]
     cdef bint on_impulse, hessian, warm, started
+    cdef double lost, poor
     cdef double usual  # the share of the target that recent fits left unexplained
     cdef double[::1] ones
 
     def __init__(
         self, int numerators, const unsigned char[:, ::1] free, double radius, bint on_impulse,
-        bint hessian, bint warm, int length,
+        bint hessian, bint warm, int length, double lost, double poor,
     ):
         cdef int k
         self.work = Workspace(free.shape[0], max(length, MOST_TERMS))
         self.on_impulse, self.hessian, self.warm = on_impulse, hessian, warm
+        self.lost, self.poor = lost, poor
         self.ones = np.ones(length)
         cdef Problem* p = &self.work.problem
         p.numerators, p.pair, p.max_iterations = numerators, True, 50
@@ -52,7 +52,7 @@ cdef class FixedOrderKernel:
                     memcpy(&starts[i, 0, 0], self.x, size)
                     result = minimize(&self.work.problem, self.x)
                     cost[i], iterations[i] = result.cost, result.iterations
-                if not (self.started and cost[i] <= LOST * self.usual * energy):
+                if not (self.started and cost[i] <= min(self.lost * self.usual, self.poor) * energy):
                     iterations[i] += self.start_cold(frame, cold)
                     memcpy(trial, cold, size)
                     self.aim(frame, self.on_impulse)

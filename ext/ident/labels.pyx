@@ -7,16 +7,16 @@ cdef enum:
     MOST = 18  # sections of one kind, or formants
 
 
-cdef struct Tuning:
-    double width_cost
-    double width_slope
+cdef struct Tuning:  # _ident/labels.py gives the values and their meaning
     double skip_cost
     double skip_width
-    double prior_cost
+    double width_slope
+    double width_cost
     double continuity
     double leap
     double follow
     double unvoiced_follow
+    double prior_cost
     double f1
     double f2
     double f3

@@ -113,7 +113,7 @@ cdef bint hold_edges(
     cdef double* block
     cdef bint added = False
     for k in range(p.sections):
-        if p.radius[k] == INFINITY:
+        if p.radius[k] == INFINITY or is_inside(x + 2 * k, p.radius[k], EDGE_WIDTH):
             continue
         for edge in range(3):
             if held[k] >> edge & 1 or edge_excess(x + 2 * k, p.radius[k], edge) < -EDGE_WIDTH:

@@ -63,7 +63,7 @@ cdef class SpeechKernel:
     # The frame in hand.
     cdef Scene scene
     cdef int antiformants, iterations
-    cdef bint onset
+    cdef bint onset, pause
     cdef double ceiling, inertia, quiet, loudness
 
     def __init__(
@@ -155,6 +155,7 @@ cdef class SpeechKernel:
         cdef double change = min(fabs(loudness - self.loudness), 10)
         self.onset = voiced and not self.scene.voiced
         self.scene.voiced, self.loudness, self.quiet = voiced, loudness, min(-loudness, t.quietest)
+        self.pause = not voiced and -loudness > t.whisper
         self.inertia = (t.inertia if voiced else t.unvoiced_inertia) * 0.01 / self.hop
         self.inertia *= exp(t.quiet_inertia * self.quiet - t.change_inertia * change)
         if self.onset:
@@ -216,7 +217,7 @@ cdef class SpeechKernel:
         cdef bint warm = self.rungs[0].alive
         if not warm:
             self.start_cold(model)
-        self.fit(model, self.inertia if warm else 0, self.antiformants == 0)
+        self.fit(model, self.inertia if warm else 0, self.antiformants == 0 and not self.pause)
         self.rungs[0].alive = True
         if self.onset and warm:
             self.start_cold(&rival)
@@ -237,7 +238,7 @@ cdef class SpeechKernel:
             strength = model.sections[k].x[1] if is_complex(model.sections[k].x) else -1
             if strength < least:
                 least, weakest = strength, k
-        if least > 0 and not self.scene.voiced and self.quiet > t.whisper:
+        if least > 0 and self.pause:
             return False
         scan_residual(&self.work.error, radius, 0, &scan)
         cell = best_cell(&scan, 1, 200 * self.scene.radians, 0.9 * M_PI)

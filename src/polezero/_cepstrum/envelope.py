@@ -1,4 +1,12 @@
-"""The speech preset's deconvolution: an envelope that adapts to the pitch."""
+"""The speech preset's deconvolution: an envelope that adapts to the pitch.
+
+The power spectrum of a Hann frame is averaged over most of a harmonic spacing, sampled on a grid
+from 0 to the ceiling, and turned into a cepstrum. Only the quefrencies that the harmonics resolve
+are kept. Nothing is resampled, so no filter's roll-off can attract a root.
+
+A frame's weights rise in proportion to quefrency, which makes the error one on the slope of the
+log spectrum more than on its level: a weak formant then counts as much as a strong one.
+"""
 
 import numpy as np
 
@@ -8,25 +16,28 @@ from polezero._cepstrum.pitch import Pitch
 from polezero._cepstrum.targets import Targets
 
 TUNING = {
-    "low_edge": 350.0,
-    "low_drop": 2.1,
-    "skirt_width": 1.2,
-    "skirt": 0.07,
-    "window_power": 0.288,
-    "window": 0.054,
-    "smoothing": 0.573,
-    "lowest_f0": 86.0,
-    "unvoiced_f0": 151.0,
-    "fill": 1.35,
-    "floor": 1e-09,
-    "fill_start": 0.696,
-    "reach": 1.25,
-    "sharpening": 0.679,
-    "taper": -0.46,
-    "ceiling": 5330.0,
-    "ceiling_power": 0.259,
-    "lowest_ceiling": 4340.0,
-    "highest_ceiling": 5840.0,
+    "lowest_f0": 85.8,  # Hz; a lower pitch is smoothed as this one is
+    "unvoiced_f0": 152.0,
+    "window": 0.0488,  # seconds at a pitch of 150 Hz
+    "window_power": 0.404,  # it shortens as this power of the pitch
+    # The spectrum is averaged over a band, with a little of a wider one. Widths are in harmonics.
+    "smoothing": 0.667,
+    "skirt_width": 0.916,
+    "skirt": 0.0994,
+    "floor": 1e-09,  # of the power, against its peak
+    "low_edge": 350.0,  # Hz; below it the level is held within low_drop of the first formant's
+    "low_drop": 2.05,  # nepers
+    "fill_start": 0.714,  # harmonics; below this the level falls in a parabola
+    "fill": 1.59,  # nepers, at 0 Hz
+    # The lifter and the weights.
+    "reach": 1.39,  # the last quefrency, in half periods
+    "sharpening": 0.259,
+    "taper": -0.132,
+    # The band follows the talker's usual pitch.
+    "ceiling": 5390.0,  # Hz at a pitch of 170 Hz
+    "ceiling_power": 0.224,
+    "lowest_ceiling": 4470.0,
+    "highest_ceiling": 5850.0,
 }
 
 

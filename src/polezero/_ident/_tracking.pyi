@@ -10,6 +10,8 @@ class FixedOrderKernel:
         hessian: bool,
         warm: bool,
         length: int,
+        lost: float,
+        poor: float,
     ) -> None: ...
     def run(
         self,

@@ -7,6 +7,7 @@ from polezero._ident.labels import Labelled
 
 PAUSE = -35  # dB against the recent peak
 HIGHEST_F0 = 420  # Hz; above it, the harmonics are too sparse to show the formants
+LOWEST_F1 = 170  # Hz; a lower pole sits on the first harmonic
 
 
 def doubtful(pitch: Pitch, misfit: np.ndarray, labelled: Labelled, speech: bool) -> np.ndarray:
@@ -15,4 +16,5 @@ def doubtful(pitch: Pitch, misfit: np.ndarray, labelled: Labelled, speech: bool)
         # A formant that noise hides, or that is misnumbered, is nearly always a broad one.
         widest = 200 + 0.2 * labelled.formants[:, :3]
         doubts |= ~(labelled.bandwidths[:, :3] < widest).all(axis=1)
+        doubts |= labelled.formants[:, 0] < LOWEST_F1
     return doubts

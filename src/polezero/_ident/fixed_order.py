@@ -1,7 +1,7 @@
 """The thesis's tracker (7.7): every frame has all its poles and zeros, and starts from the last.
 
-The first frame, one after silence, and one that fits much worse than those before it get a cold
-start: each pair in turn goes to the peak or dip of the log spectrum that the others leave.
+The first frame, one after silence, and one that fits badly get a cold start:
+each pair in turn goes to the peak or dip of the log spectrum that the others leave.
 """
 
 import numpy as np
@@ -11,6 +11,9 @@ from polezero._ident._tracking import FixedOrderKernel
 from polezero._ident.fits import Fits, Layout, blank_fits, free_coefficients
 
 RADIUS = 0.999
+# A cold start competes with a fit that is LOST times worse than those of late, or that leaves the
+# share POOR of its target unexplained. Without POOR, a false minimum lasts for many frames.
+LOST, POOR = 3, 0.1
 
 
 class FixedOrderFitter:
@@ -20,7 +23,7 @@ class FixedOrderFitter:
         self._on_impulse = error == "impulse"
         self._kernel = FixedOrderKernel(
             numerators, self.layout.free.view(np.uint8), RADIUS,
-            self._on_impulse, matrix == "hessian", warm, IMPULSE_LENGTH,
+            self._on_impulse, matrix == "hessian", warm, IMPULSE_LENGTH, LOST, POOR,
         )  # fmt: skip
 
     def run(self, targets: Targets) -> Fits:

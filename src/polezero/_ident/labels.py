@@ -1,4 +1,9 @@
-"""From fitted sections to formants, antiformants and steady columns of roots."""
+"""From fitted sections to formants, antiformants and steady columns of roots.
+
+Formant numbers go to the resonators in rising order, by dynamic programming within the frame. It
+may pass over a broad resonator, and prefers the frequencies of the last frame and the usual range
+of each formant. Columns of roots are matched to the last frame's by least total distance.
+"""
 
 from dataclasses import dataclass
 
@@ -10,23 +15,24 @@ from polezero._ident.cascade import to_sos
 from polezero._ident.fits import Layout
 
 TUNING = {
-    "width_cost": 0.096,
-    "width_slope": 0.045,
-    "skip_cost": 7.9,
-    "skip_width": 246.0,
-    "prior_cost": 0.7,
-    "continuity": 0.44,
-    "leap": 0.277,
-    "follow": 0.56,
-    "unvoiced_follow": 0.35,
+    "skip_cost": 5.45,  # for passing over a sharp peak
+    "skip_width": 163.0,  # Hz at 0 Hz: a peak this broad costs half as much to pass over
+    "width_slope": 0.0252,  # that width's growth with frequency
+    "width_cost": 0.0817,  # for naming a peak, in proportion to its width
+    "continuity": 0.614,  # for a leap from the formant's last frequency
+    "leap": 0.212,  # the ln of the ratio that counts as a whole leap
+    "follow": 0.56,  # how fast trust in the last frame comes with voicing
+    "unvoiced_follow": 0.35,  # and goes without it
+    "prior_cost": 0.299,  # for a formant beyond its usual range
+    # Those ranges: the middle as a share of the talker's ceiling, and the ln of the spread.
     "f1": 0.08,
-    "f2": 0.366,
-    "f3": 0.501,
-    "f4": 0.736,
+    "f2": 0.37,
+    "f3": 0.567,
+    "f4": 0.72,
     "s1": 0.364,
-    "s2": 0.415,
-    "s3": 0.254,
-    "s4": 0.15,
+    "s2": 0.367,
+    "s3": 0.294,
+    "s4": 0.163,
 }
 
 

@@ -22,58 +22,58 @@ ANTIFORMANT, TILT, RESONATOR, SOURCE, PARTNER = range(5)
 # Widths are bandwidths in Hz. A stiffness is in units of the weighted cepstral error.
 TUNING = {
     # Springs on a resonator's bandwidth, which usually grows with its frequency.
-    "resonator_width": 135.0,
-    "resonator_slope": 0.058,
-    "resonator_stiffness": 0.045,
-    "low_stiffness": 16.0,  # more at 300 Hz, where a pole would settle on one harmonic
-    "unvoiced_stiffness": 1.48,  # a factor
+    "resonator_width": 125.0,
+    "resonator_slope": 0.0548,
+    "resonator_stiffness": 0.0188,
+    "low_stiffness": 38.0,  # more at 300 Hz, where a pole would settle on one harmonic
+    "unvoiced_stiffness": 0.536,  # a factor
     # Springs on frequency, to the last frame's (inertia) and to a uniform tube's (home).
-    "inertia": 3.6,  # for a move of 2 radians at 1 kHz, in a hop of 10 ms
-    "unvoiced_inertia": 1.28,
-    "quiet_inertia": 0.08,  # its logarithm grows by this for each dB below the recent peak
-    "quietest": 30.0,  # dB, beyond which it grows no more
-    "change_inertia": 0.144,  # and falls by this for each dB that the level changes
-    "onset_inertia": 0.136,  # a factor, when voicing starts
-    "rival_inertia": 0.477,  # a factor
-    "trusted_width": 846.0,  # a root this broad has half the inertia
-    "home": 0.03,
-    "home_slope": 0.017,
-    "unvoiced_home": 1.0,
+    "inertia": 4.48,  # for a move of 2 radians at 1 kHz, in a hop of 10 ms
+    "unvoiced_inertia": 1.13,
+    "quiet_inertia": 0.116,  # its logarithm grows by this for each dB below the recent peak
+    "quietest": 25.2,  # dB, beyond which it grows no more
+    "change_inertia": 0.125,  # and falls by this for each dB that the level changes
+    "onset_inertia": 0.0342,  # a factor, when voicing starts
+    "rival_inertia": 0.212,  # a factor
+    "trusted_width": 679.0,  # a root this broad has half the inertia
+    "home": 0.0232,
+    "home_slope": 0.0679,
+    "unvoiced_home": 0.742,
     # The source: two real poles, nearly fixed while voiced.
-    "source_width": 118.0,
-    "source_pole": 0.267,
-    "source_stiffness": 19.0,
+    "source_width": 71.4,
+    "source_pole": 0.342,
+    "source_stiffness": 45.0,
     "source_b_stiffness": 553.0,
-    "unvoiced_source": 0.066,
+    "unvoiced_source": 0.0951,
     # A rival fit moves the weakest pole to the highest peak left unexplained.
-    "promise": 0.033,  # the share of the cost that the peak must offer
-    "margin": 0.809,  # the share of the cost that the rival must come under
-    "quiet_margin": 0.021,
-    "whisper": 15.0,  # dB; an unvoiced frame quieter than this has no rival
-    "rival_width": 154.0,
+    "promise": 0.0772,  # the share of the cost that the peak must offer
+    "margin": 0.873,  # the share of the cost that the rival must come under
+    "quiet_margin": 0.0133,
+    "whisper": 18.4,  # dB; an unvoiced frame quieter than this is a pause, and has no rival
+    "rival_width": 189.0,
     "tube_width": 335.0,
     # An antiformant, and the broad pole that confines its effect to a notch.
-    "zero_width": 120.0,
-    "zero_stiffness": 3.0,
-    "zero_inertia": 1.0,  # a factor
-    "partner_width": 1200.0,
-    "partner_stiffness": 30.0,
-    "partner_tie": 10.0,
+    "zero_width": 139.0,
+    "zero_stiffness": 1.89,
+    "zero_inertia": 5.09,  # a factor
+    "partner_width": 879.0,
+    "partner_stiffness": 10.1,
+    "partner_tie": 2.21,
     "lowest_zero": 500.0,  # Hz
-    "highest_zero": 0.7,  # of the ceiling
-    "widest_zero": 650.0,
+    "highest_zero": 0.719,  # of the ceiling
+    "widest_zero": 536.0,
     # Evidence is a running mean of ln(cost without the antiformant / cost with it).
-    "zero_promise": 0.012,
-    "cost_floor": 10.0,
-    "memory": 0.022,  # seconds
-    "jump": 200.0,  # Hz; a zero that moves this far loses most of its evidence
-    "admit": 0.06,
-    "keep": 0.038,
-    "reseed": 0.02,
+    "zero_promise": 0.0134,
+    "cost_floor": 15.3,
+    "memory": 0.0168,  # seconds
+    "jump": 109.0,  # Hz; a zero that moves this far loses most of its evidence
+    "admit": 0.0433,
+    "keep": 0.0207,
+    "reseed": 0.0151,
     # The search.
     "narrowest": 20.0,
     "tolerance": 0.02,
-    "trial_tolerance": 0.05,  # for a model that is not the one reported
+    "trial_tolerance": 0.0349,  # in a pause, and for a model that is not the one reported
 }
 
 

@@ -95,6 +95,8 @@ FRAME_FIELDS = tuple(field.name for field in fields(Track) if field.type is np.n
 
 def concatenate(tracks: Sequence[Track]) -> Track:
     """The frames of one or more pieces of a track, in order."""
+    if len(tracks) == 1:
+        return tracks[0]
     joined: dict[str, Any] = {
         name: np.concatenate([getattr(track, name) for track in tracks]) for name in FRAME_FIELDS
     }

@@ -56,16 +56,20 @@ class Tracker:
 
     def push(self, block: ArrayLike) -> Track:
         """Take (samples,) or (samples, channels), and return the frames that are now complete."""
-        if self._ended:
-            raise InputError("this Tracker has been flushed; make a new one for more audio")
-        fresh = self._mixer.push(block)
-        self._samples = np.concatenate((self._samples, fresh)) if self._samples.size else fresh
+        self._take(block)
         return self._advance(self._reach)
 
     def flush(self) -> Track:
         """End the stream, and return its last frames."""
         self._ended = True
         return self._finish()
+
+    def _take(self, block: ArrayLike) -> None:
+        """Hold the block for the next push or flush to analyse."""
+        if self._ended:
+            raise InputError("this Tracker has been flushed; make a new one for more audio")
+        fresh = self._mixer.push(block)
+        self._samples = np.concatenate((self._samples, fresh)) if self._samples.size else fresh
 
     def _skip(self, count: int) -> Track:
         """Pass over `count` lost samples. The frames before them are returned, as by `flush`."""
@@ -93,4 +97,4 @@ class Tracker:
         keep = min(max(math.floor((margin + hop * stop) * rate - self._reach), self._first), end)
         # A copy, because the caller may reuse the block's memory.
         self._samples, self._first = self._samples[keep - self._first :].copy(), keep
-        return pieces[0] if len(pieces) == 1 else concatenate(pieces)
+        return concatenate(pieces)

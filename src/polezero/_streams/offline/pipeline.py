@@ -51,7 +51,9 @@ def track(
     if values.ndim == 2 and len(values) <= MAX_CHANNELS < values.shape[1]:
         values = values.T
     tracker = Tracker(sample_rate, preset, engine, **overrides)
-    pieces = [tracker.push(values[at : at + _BLOCK]) for at in range(0, len(values), _BLOCK)]
+    *blocks, last = [values[at : at + _BLOCK] for at in range(0, len(values) + 1, _BLOCK)]
+    pieces = [tracker.push(block) for block in blocks]
+    tracker._take(last)  # so that a short recording takes one pass through the stages, not two
     whole = concatenate([*pieces, tracker.flush()])
     if not len(whole):
         raise _too_short(len(values) / sample_rate, tracker)

@@ -1,0 +1,154 @@
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import soxr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import polezero
+from polezero._streams.track import FRAME_FIELDS, concatenate
+from support import DEMO
+from voices import RATE, TALKERS, say
+
+PRESETS = st.sampled_from(["speech", "thesis"])
+
+
+def assert_same(track, other):
+    for name in FRAME_FIELDS:
+        np.testing.assert_array_equal(getattr(track, name), getattr(other, name), err_msg=name)
+
+
+def speech_with_a_pause(rate):
+    samples = soxr.resample(say("woman", "amin").samples, RATE, rate)
+    samples[rate // 3 : rate // 2] = 0
+    return samples
+
+
+@given(
+    PRESETS, st.sampled_from([8000, 16_000, 22_050]), st.lists(st.integers(0, 3000), max_size=40)
+)
+def test_blocks_of_any_size_give_the_same_frames(preset, rate, sizes):
+    samples, tracker = speech_with_a_pause(rate), polezero.Tracker(rate, preset)
+    pieces = [tracker.push(block) for block in np.split(samples, np.cumsum(sizes, dtype=int))]
+    assert_same(concatenate([*pieces, tracker.flush()]), polezero.track(samples, rate, preset))
+
+
+@pytest.mark.parametrize("preset", ["speech", "thesis"])
+@pytest.mark.parametrize("overrides", [{}, {"window": 0.09, "f0_min": 30}], ids=str)
+@pytest.mark.parametrize("rate", [8000, 44_100])
+def test_a_frame_comes_out_within_50_ms_of_its_centre(preset, overrides, rate):
+    samples, tracker = speech_with_a_pause(rate), polezero.Tracker(rate, preset, **overrides)
+    waits = [
+        (start + 16) / rate - tracker.push(samples[start : start + 16]).time
+        for start in range(0, rate // 4, 16)
+    ]
+    assert 0 < np.concatenate(waits).max() <= 0.05 + 16 / rate
+
+
+@pytest.mark.parametrize("preset", ["speech", "thesis"])
+@pytest.mark.parametrize("level", [0, 0.25])
+def test_digital_silence_is_marked_and_has_no_model(preset, level):
+    track = polezero.track(np.full(RATE // 2, level), RATE, preset)
+    assert set(track.status) == {"silent"}
+    assert not track.voiced.any()
+    for name in ("formants", "antiformants", "poles", "zeros", "sos", "gain", "f0"):
+        assert np.isnan(getattr(track, name)).all()
+
+
+def test_a_flushed_tracker_refuses_more():
+    tracker = polezero.Tracker(RATE)
+    assert len(tracker.flush()) == 0
+    with pytest.raises(polezero.InputError, match="flushed"):
+        tracker.push(np.zeros(10))
+
+
+@pytest.mark.parametrize(
+    ("overrides", "cause"),
+    [
+        ({"hop": 0}, "hop"),
+        ({"poles": 1000}, "poles"),
+        ({"zeros": 1.5}, "whole number"),
+        ({"window": np.nan}, "finite"),
+        ({"ceiling": 9000}, "half the sample rate"),
+        ({"f0_min": 900}, "below f0_max"),
+        ({"preset": "song"}, "speech, thesis"),
+        ({"order": 10}, "no setting 'order'"),
+    ],
+)
+def test_an_impossible_setting_is_named(overrides, cause):
+    with pytest.raises(polezero.InputError, match=cause):
+        polezero.Tracker(RATE, **overrides)
+
+
+SIGNALS = {
+    "speech": lambda n, rng: np.resize(say().samples, n),
+    "noise": lambda n, rng: rng.standard_normal(n),
+    "tone": lambda n, rng: np.sin(rng.uniform(0, np.pi) * np.arange(n)),
+    "clicks": lambda n, rng: 1.0 * (rng.random(n) < 0.002),
+    "square": lambda n, rng: np.sign(np.sin(rng.uniform(0.01, 1) * np.arange(n))),
+    "ramp": lambda n, rng: np.arange(n) / n,
+    "wild": lambda n, rng: rng.standard_normal(n) * 10 ** np.linspace(-150, 150, n),
+}
+OVERRIDES = st.fixed_dictionaries(
+    {},
+    optional={
+        "poles": st.integers(2, 32),
+        "zeros": st.integers(0, 16),
+        "window": st.floats(0.004, 0.09),
+        "hop": st.floats(0.002, 0.2),
+        "ceiling": st.floats(1000, 2000),
+        "f0_min": st.floats(30, 400),
+        "f0_max": st.floats(401, 1000),
+        "error": st.sampled_from(["impulse", "cepstrum"]),
+        "matrix": st.sampled_from(["gauss-newton", "hessian"]),
+        "preemphasis": st.booleans(),
+    },
+)
+
+
+@settings(max_examples=150)
+@given(PRESETS, st.sampled_from(list(SIGNALS)), st.integers(4000, 50_000), OVERRIDES)
+def test_any_signal_and_setting_gives_a_stable_minimum_phase_model(preset, kind, rate, overrides):
+    samples = SIGNALS[kind](rate // 6, np.random.default_rng(rate))
+    track = polezero.track(samples, rate, preset, **overrides)
+    fitted = track.status != "silent"
+    assert set(track.status) <= {"ok", "doubtful", "silent"}
+    for name in ("sos", "gain", "error", "model_rate"):
+        assert np.isfinite(getattr(track, name)[fitted]).all(), name
+    assert not (np.abs(np.hstack([track.poles, track.zeros])) >= 1).any()
+    assert not (np.diff(track.formants, axis=1) < 0).any()
+
+
+@pytest.mark.parametrize("kind", SIGNALS)
+def test_every_frame_that_is_not_silent_has_formants(kind):
+    track = polezero.track(SIGNALS[kind](RATE, np.random.default_rng(1)), RATE)
+    formants = track.formants[track.status != "silent", :3]
+    assert (formants > 0).all()
+
+
+def test_trackers_in_threads_do_not_disturb_each_other():
+    def run(talker):
+        return polezero.track(np.tile(say(talker).samples, 5), RATE)
+
+    expected = [run(talker) for talker in TALKERS]
+    with ThreadPoolExecutor(3) as pool:
+        for track, other in zip(pool.map(run, TALKERS), expected, strict=True):
+            assert_same(track, other)
+
+
+@pytest.mark.parametrize("preset", ["speech", "thesis"])
+def test_the_portable_code_agrees_with_the_vector_code(tmp_path, preset):
+    script = (
+        "import sys, polezero; from polezero._ident import _solver;"
+        "assert _solver.SIMD == 'portable';"
+        "polezero.track(sys.argv[1], preset=sys.argv[2]).save(sys.argv[3])"
+    )
+    command = [sys.executable, "-c", script, DEMO, preset, tmp_path / "portable.npz"]
+    subprocess.run(command, env={**os.environ, "POLEZERO_SIMD": "portable"}, check=True)
+    portable, chosen = polezero.load(tmp_path / "portable.npz"), polezero.track(DEMO, preset=preset)
+    for name in ("f0", "formants", "antiformants"):
+        np.testing.assert_allclose(getattr(portable, name), getattr(chosen, name), atol=0.5)
