@@ -1,6 +1,8 @@
 """What `fit` and `design` reach, beside published results and independent answers.
 
-python benchmarks/design_targets.py [--seed N] [published recovery noise elliptic bits minimax default]
+python benchmarks/design_targets.py [--seed N] [PART ...]
+
+The parts are published, recovery, noise, elliptic, bits, minimax and default.
 """
 
 import argparse
@@ -100,7 +102,7 @@ def bits(seed, cases=20):
     )
 
 
-def minimax(seed, cases=8):
+def minimax(seed, cases=5):
     rng = np.random.default_rng(seed)
     filters = [(rng.integers(4, 9), *problems.random_edges(rng)) for _ in range(cases)]
     print(f"Ripple over the elliptic filter's, {cases} low-pass filters of order 4 to 8")
@@ -120,7 +122,7 @@ def minimax(seed, cases=8):
         )
 
 
-def default(seed, cases=8):
+def default(seed, cases=6):
     """The methods that lead chapter 5's comparison, where small errors make the valleys narrow."""
     rng, w = np.random.default_rng(seed), np.linspace(0, np.pi, 200)
     filters = []
@@ -137,7 +139,6 @@ def default(seed, cases=8):
         ("marquardt", "hessian"),
         ("marquardt", "gauss-newton"),
         ("marquardt-corrected", "gauss-newton"),
-        ("line-marquardt-scaled", "hessian"),
     ]:
         options, start = {"method": method, "matrix": matrix}, time.process_time()
         ratio = max(

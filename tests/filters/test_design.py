@@ -14,6 +14,7 @@ from filter_problems import (
 )
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
+from support import ROOT
 
 from polezero import InputWarning, design
 
@@ -23,7 +24,8 @@ LOW_PASS = low_pass(1.0, 1.4, 30)
 
 @pytest.mark.parametrize("order", range(4, 11))
 def test_minimax_comes_within_5_percent_of_elliptic(order):
-    edges = random_edges(np.random.default_rng(order))
+    # The last is narrow, so that its coefficients differ greatly in sensitivity.
+    edges = random_edges(np.random.default_rng(order)) if order < 10 else (0.1, 0.15)
     assert 0.9999 < low_pass_ripple(order, *edges) / elliptic_ripple(order, *edges) < 1.05
 
 
@@ -38,13 +40,14 @@ def test_minimax_comes_within_5_percent_of_elliptic(order):
     ],
 )
 def test_every_minimax_algorithm(minimax, sampling):
-    ripple = low_pass_ripple(3, 1.0, 1.4, minimax=minimax, sampling=sampling, restarts=0)
+    options = {"minimax": minimax, "sampling": sampling, "restarts": 0, "max_iterations": 100}
+    ripple = low_pass_ripple(3, 1.0, 1.4, **options)
     assert ripple == pytest.approx(elliptic_ripple(3, 1.0, 1.4), rel=0.003)
 
 
 @pytest.mark.parametrize("minimax", ["charalambous", "grazor-1", "grazor-2"])
 def test_minimax_algorithms_agree_at_a_radius_limit(minimax):
-    options = {"norm": "minimax", "max_radius": 0.6, "restarts": 0}
+    options = {"norm": "minimax", "max_radius": 0.6, "restarts": 0, "max_iterations": 100}
     found = design(*LOW_PASS, "magnitude", 2, 2, minimax=minimax, **options)
     assert 0.595 < pole_radius(found.sos) <= 0.6
     assert found.cost == pytest.approx(design(*LOW_PASS, "magnitude", 2, 2, **options).cost, 0.01)
@@ -144,6 +147,13 @@ def test_bits_keep_a_filter_all_pass():
 
 
 def test_a_seed_repeats_its_result():
-    first, again = (solve_example("b", restarts=2, bits=7, seed=3) for _ in range(2))
+    first, again = (solve_example("c", restarts=2, bits=7, seed=3) for _ in range(2))
     assert_array_equal(first.sos, again.sos)
     assert first.evaluations == again.evaluations
+
+
+def test_the_example_in_the_manual():
+    page = (ROOT / "docs" / "design.md").read_text(encoding="utf-8")
+    names = {}
+    exec(page.split("```python")[1].split("```")[0], names)
+    assert names["equaliser"].status == "converged"

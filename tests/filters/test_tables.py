@@ -136,7 +136,7 @@ def test_any_saved_table_is_read_exactly_or_called_ambiguous(
 
 
 @pytest.mark.filterwarnings("ignore::polezero.InputWarning")
-def test_damaged_tables_are_read_or_refused(count=2000):
+def test_damaged_tables_are_read_or_refused():
     rng, texts = np.random.default_rng(0), list(VARIANTS.values())
     pieces = [
         *"\n\r\t ,;|\"'#%.-e09\0\x0c\x85é",
@@ -148,7 +148,7 @@ def test_damaged_tables_are_read_or_refused(count=2000):
         "(",
         "```",
     ]
-    accepted = 0
+    count, accepted = 2000, 0
     for _ in range(count):
         text = texts[rng.integers(len(texts))]
         for at in rng.integers(len(text), size=rng.integers(1, 5)):

@@ -51,6 +51,10 @@ METHODS = (*MATRIX_METHODS, *GRADIENT_RULES, "simplex")
 MATRICES = ("gauss-newton", "hessian")
 
 _ROUND = 40  # iterations of the compiled solver between reflections, which it does not make
+_TURNS = [
+    ("marquardt-scaled", "hessian", _ROUND),
+    ("marquardt-corrected", "gauss-newton", 2 * _ROUND),
+]
 
 
 @dataclass(frozen=True)
@@ -83,14 +87,11 @@ class Method:
         return TRUE_MARQUARDT[self.name]()
 
     def _take_turns(self, terms: Sequence[Term], x: np.ndarray, region: Region, norm: Norm) -> Run:
-        """The compiled solver finishes most problems in one turn. For the rest, corrected
-        Gauss-Newton steps follow a curved valley, and the Hessian copes with large residuals."""
-        later = [
-            ("marquardt-corrected", "gauss-newton", 2 * _ROUND),
-            ("marquardt", "hessian", _ROUND),
-        ]
+        """The compiled solver finishes most problems in one turn. For the rest, the scaled
+        Hessian copes with large residuals and narrow bands, and corrected Gauss-Newton steps
+        follow a curved valley."""
         run = Run(x, np.inf)
-        for name, matrix, length in chain([("marquardt", self.matrix, _ROUND)], cycle(later)):
+        for name, matrix, length in chain([("marquardt", self.matrix, _ROUND)], cycle(_TURNS)):
             length = min(length, self.max_iterations - run.iterations)
             turn = replace(self, name=name, matrix=matrix, max_iterations=length)
             last, run = run.cost, run.then(turn.minimize(terms, run.x, region, norm))
