@@ -3,6 +3,8 @@
 Uses the sentences whose phones are marked, and writes nasals.png in the current folder.
 """
 
+import re
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas
@@ -15,7 +17,7 @@ from polezero._cepstrum.frames import Frames
 from polezero._cepstrum.targets import minimum_phase
 
 NASALS = ["m", "n", "ng"]
-VOWELS = ["aa", "ae", "ah", "ao", "aw", "ax", "ay", "eh", "er", "ey", "ih", "iy", "ow", "oy", "uh", "uw"]  # fmt: skip
+VOWELS = r"aa|ae|ah|ao|aw|ax|ay|eh|er|ey|ih|iy|ow|oy|uh|uw"
 EMPHASIS = np.poly([0.9, 0.6])
 EARLY = 0.01  # seconds by which the marks lead the audio
 
@@ -27,7 +29,7 @@ def middle_frames(path, track):
         beside = {mark[2] for mark in marks[max(k - 1, 0) : k + 2]}
         if phone in NASALS:
             kind = phone
-        elif phone in VOWELS:
+        elif re.fullmatch(VOWELS, phone):
             kind = "vowels beside a nasal" if beside & set(NASALS) else "oral vowels"
         else:
             continue

@@ -6,7 +6,6 @@ import subprocess
 import sys
 
 import pytest
-
 from support import DEMO, ROOT, need
 
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]

@@ -4,10 +4,10 @@ import numpy as np
 import parselmouth
 import pytest
 from scipy import signal
+from voices import RATE, TALKERS, errors, say, with_notch
 
 import polezero
 from polezero._cepstrum.synthesis import PHONES
-from voices import RATE, TALKERS, errors, say, with_notch
 
 
 @pytest.mark.parametrize("talker", TALKERS)

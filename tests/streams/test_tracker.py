@@ -8,11 +8,11 @@ import pytest
 import soxr
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import DEMO
+from voices import RATE, TALKERS, say
 
 import polezero
 from polezero._streams.track import FRAME_FIELDS, concatenate
-from support import DEMO
-from voices import RATE, TALKERS, say
 
 PRESETS = st.sampled_from(["speech", "thesis"])
 

@@ -18,12 +18,12 @@ from polezero._cepstrum.targets import Targets
 TUNING = {
     "lowest_f0": 85.8,  # Hz; a lower pitch is smoothed as this one is
     "unvoiced_f0": 152.0,
-    "window": 0.0488,  # seconds at a pitch of 150 Hz
-    "window_power": 0.404,  # it shortens as this power of the pitch
+    "window": 0.039,  # seconds at a pitch of 150 Hz
+    "window_power": 0.25,  # it shortens as this power of the pitch
     # The spectrum is averaged over a band, with a little of a wider one. Widths are in harmonics.
     "smoothing": 0.667,
     "skirt_width": 0.916,
-    "skirt": 0.0994,
+    "skirt": 0.08,
     "floor": 1e-09,  # of the power, against its peak
     "low_edge": 350.0,  # Hz; below it the level is held within low_drop of the first formant's
     "low_drop": 2.05,  # nepers

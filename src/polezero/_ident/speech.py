@@ -28,9 +28,9 @@ TUNING = {
     "low_stiffness": 38.0,  # more at 300 Hz, where a pole would settle on one harmonic
     "unvoiced_stiffness": 0.536,  # a factor
     # Springs on frequency, to the last frame's (inertia) and to a uniform tube's (home).
-    "inertia": 4.48,  # for a move of 2 radians at 1 kHz, in a hop of 10 ms
+    "inertia": 3.4,  # for a move of 2 radians at 1 kHz, in a hop of 10 ms
     "unvoiced_inertia": 1.13,
-    "quiet_inertia": 0.116,  # its logarithm grows by this for each dB below the recent peak
+    "quiet_inertia": 0.15,  # its logarithm grows by this for each dB below the recent peak
     "quietest": 25.2,  # dB, beyond which it grows no more
     "change_inertia": 0.125,  # and falls by this for each dB that the level changes
     "onset_inertia": 0.0342,  # a factor, when voicing starts

@@ -15,14 +15,12 @@ from polezero._errors import InputError
 from polezero._gasp import job, words
 from polezero._gasp.processors import make_processor
 from polezero._ident.fits import Fits, Plan
-from polezero._ident.fixed_order import FixedOrderFitter
+from polezero._ident.fixed_order import LOST, POOR, FixedOrderFitter
 from polezero._streams.engine import Engine
 from polezero._streams.settings import Settings
 
 # The exits of each preset: most iterations, the step in LSB, and the bits of a change in cost.
 _EXITS = {"thesis": (50, 4, 10), "speech": (12, 16, 6)}
-# As in the native fitter, the track is lost at a misfit over this many times the usual, or poor.
-_LOST, _POOR = 3, 0.1
 
 
 class GaspEngine:
@@ -68,7 +66,7 @@ class GaspEngine:
         return Fits(sections, cost, iterations, cost / energy, overflow, seconds, hosted.plan)
 
     def _is_lost(self, misfit: float, cold: bool) -> bool:
-        return not cold and misfit > min(_LOST * self._usual, _POOR)
+        return not cold and misfit > min(LOST * self._usual, POOR)
 
     def _planned(self, plan: Plan, i: int) -> tuple[int, ...]:
         return job.to_coefficients(plan.start[i, self._slots])
