@@ -40,14 +40,14 @@ def test_minimax_comes_within_5_percent_of_elliptic(order):
     ],
 )
 def test_every_minimax_algorithm(minimax, sampling):
-    options = {"minimax": minimax, "sampling": sampling, "restarts": 0, "max_iterations": 100}
+    options = {"minimax": minimax, "sampling": sampling, "restarts": 0}
     ripple = low_pass_ripple(3, 1.0, 1.4, **options)
     assert ripple == pytest.approx(elliptic_ripple(3, 1.0, 1.4), rel=0.003)
 
 
 @pytest.mark.parametrize("minimax", ["charalambous", "grazor-1", "grazor-2"])
 def test_minimax_algorithms_agree_at_a_radius_limit(minimax):
-    options = {"norm": "minimax", "max_radius": 0.6, "restarts": 0, "max_iterations": 100}
+    options = {"norm": "minimax", "max_radius": 0.6, "restarts": 0}
     found = design(*LOW_PASS, "magnitude", 2, 2, minimax=minimax, **options)
     assert 0.595 < pole_radius(found.sos) <= 0.6
     assert found.cost == pytest.approx(design(*LOW_PASS, "magnitude", 2, 2, **options).cost, 0.01)
