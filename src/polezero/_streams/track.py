@@ -79,7 +79,7 @@ class Track:
         try:
             import pandas
         except ImportError:
-            raise ImportError("to_pandas needs pandas: pip install 'polezero[tables]'") from None
+            raise ImportError("to_pandas needs pandas: pip install pandas") from None
         return pandas.DataFrame(flat_columns(self))
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -22,7 +22,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[Job, Ou
     try:
         import distributed
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'polezero[cluster]'") from None
+        raise InputError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
     with _unlogged(), _connect(distributed, address) as client:
         if not client.nthreads():
             warnings.warn(

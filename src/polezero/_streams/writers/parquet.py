@@ -20,7 +20,7 @@ def import_arrow() -> Any:
         import pyarrow
         import pyarrow.parquet
     except ImportError:
-        raise InputError("Parquet needs pyarrow: pip install 'polezero[tables]'") from None
+        raise InputError("Parquet needs pyarrow: pip install pyarrow") from None
     return pyarrow
 
 
