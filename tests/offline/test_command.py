@@ -90,6 +90,7 @@ def test_a_fault_is_one_line_and_no_output(wav):
         ("--plot a.gif", "cannot plot"),
         ("--plot none/a.png", "no folder none"),
         ("--poles 1000", "poles must be"),
+        ("--hop fast", "Invalid value for '--hop'"),
         ("--channel 1", "no channel 1"),
         ("--channels 2", "need --rate"),
         ("--rate 16000", "it is WAV, not raw"),
@@ -127,6 +128,19 @@ def test_a_full_disk_keeps_the_old_output(wav, name):
         sorted([name, "a.wav"]),
         "old",
     )
+
+
+@pytest.mark.parametrize(
+    ("module", "flags", "advice"),
+    [
+        ("pyarrow", ["-o", "a.parquet"], "pip install pyarrow"),
+        ("distributed", ["-o", "out", "--scheduler", "tcp://127.0.0.1:1"], r"install 'dask\["),
+    ],
+)
+def test_a_missing_package_is_named(wav, monkeypatch, module, flags, advice):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(InputError, match=advice):
+        call("track", wav, *flags)
 
 
 def test_a_terminal_gets_a_progress_bar(wav):

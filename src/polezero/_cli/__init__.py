@@ -6,13 +6,27 @@ import warnings
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import polezero
 from polezero._cli import gasp, keys, live, resynth, subscribing, track
 from polezero._cli.filters.commands import design, fit
 from polezero._errors import InputError
 
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        """A value that cannot be parsed gets one line, like any other impossible setting."""
+        try:
+            return super().invoke(ctx)
+        except typer.BadParameter as error:
+            if not error.message:  # nothing was given, so the usage helps
+                raise
+            raise InputError(" ".join(error.format_message().split())) from None
+
+
 app = typer.Typer(
+    cls=_Commands,
     help="Track the poles and zeros of speech, identify systems and design IIR filters.",
     add_completion=False,
     no_args_is_help=True,
