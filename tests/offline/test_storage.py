@@ -155,6 +155,16 @@ def test_a_recording_cut_in_its_last_line(tmp_path, track, form):
         assert len(polezero.load(path)) == len(track) - 1
 
 
+def test_a_formant_file_needs_its_last_number_but_no_last_newline(tmp_path, track):
+    path = save_in_pieces(track, tmp_path / "a.Formant")
+    text = path.read_text().rstrip()
+    path.write_text(text)
+    assert_array_equal(polezero.load(path).bandwidths, track.bandwidths)
+    path.write_text(text.rpartition(" ")[0])
+    with pytest.raises(InputError, match="truncated"):
+        polezero.load(path)
+
+
 def test_a_csv_that_a_spreadsheet_saved(tmp_path, track):
     with open(save_in_pieces(track, tmp_path / "a.csv")) as file:
         header, *rows = csv.reader(file)

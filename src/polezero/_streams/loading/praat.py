@@ -35,11 +35,13 @@ def _praat_frames(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     with open_text(path) as file:
         lines = [line for line in islice(file, 3, None) if line.strip()]
     _, _, frames, hop, first, width = map(float, lines[:6])
-    if frames != len(lines) - 6 or not lines[-1].endswith("\n") or not 0 < width <= 64:
+    if frames != len(lines) - 6 or not 0 < width <= 64:
         raise InputError("it is truncated or damaged")
     table = np.full((int(frames), 2 + 2 * int(width)), np.nan)
     for row, line in zip(table, lines[6:], strict=True):
         numbers = [float(word) for word in line.replace(UNDEFINED, "nan").split()]
+        if len(numbers) < 2 or len(numbers) != 2 + 2 * numbers[1]:
+            raise InputError("it is truncated or damaged")
         row[: len(numbers)] = numbers
     time = first + hop * np.arange(len(table))
     return time, table[:, 0], table[:, 2:].reshape(len(table), -1, 2)
