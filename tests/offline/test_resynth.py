@@ -13,17 +13,17 @@ from polezero._cepstrum.synthesis import utterance
 from polezero._streams.offline.resynth import Synthesiser
 
 
-def played(folder, samples, rate=RATE, *flags):
-    call("resynth", write(folder / "a.wav", samples, rate), "-o", folder / "b.wav", *flags)
+def played(folder, samples, rate=RATE):
+    call("resynth", write(folder / "a.wav", samples, rate), "-o", folder / "b.wav")
     result, result_rate = soundfile.read(folder / "b.wav")
     assert (len(result), result_rate) == (len(samples), rate)
     return result
 
 
 @pytest.mark.parametrize("voiced", [True, False])
-@pytest.mark.parametrize("rate", [16_000, 22_050])
-def test_a_known_model_is_played_with_its_spectrum_and_level(rate, voiced):
-    track = polezero.track(np.zeros(8 * rate), rate)
+@pytest.mark.parametrize(("rate", "emphasis"), [(16_000, False), (22_050, False), (16_000, True)])
+def test_a_known_model_is_played_with_its_spectrum_and_level(rate, emphasis, voiced):
+    track = polezero.track(np.zeros(8 * rate), rate, preemphasis=emphasis)
     sos = signal.zpk2sos([0.9j, -0.9j], 0.95 * np.exp([0.5j, -0.5j, 2j, -2j]), 1)
     track = replace(track, sos=np.tile(sos, (len(track), 1, 1)))
     track.gain[:], track.model_rate[:], track.f0[:], track.voiced[:] = 0.01, 9000, 70, voiced
@@ -31,16 +31,18 @@ def test_a_known_model_is_played_with_its_spectrum_and_level(rate, voiced):
     result = np.concatenate([*synthesiser.push(track), *synthesiser.flush(8 * rate)])
     frequencies, power = signal.welch(result, rate, nperseg=rate // 25)
     model = np.abs(0.01 * signal.sosfreqz(sos, frequencies, fs=9000)[1]) ** 2 / 4500
-    for low in range(175, 4000, 350):  # five harmonics in each band
+    if emphasis:
+        model[1:] /= np.abs(signal.freqz([1, -1], 1, frequencies[1:], fs=rate)[1]) ** 2
+    for low in range(525 if emphasis else 175, 4000, 350):  # five harmonics in each band
         band = (frequencies >= low) & (frequencies < low + 350)
         assert power[band].sum() == pytest.approx(model[band].sum(), rel=0.15)
     assert power[frequencies > 4700].sum() < 1e-4 * power.sum()
 
 
-@pytest.mark.parametrize(("rate", "flags"), [(RATE, []), (22_050, []), (RATE, ["--preemphasis"])])
-def test_praat_hears_the_same_vowels_and_pitch(tmp_path, rate, flags):
+@pytest.mark.parametrize("rate", [RATE, 22_050])
+def test_praat_hears_the_same_vowels_and_pitch(tmp_path, rate):
     measures, times = [], np.arange(0.1, 1, 0.2)
-    for samples in (speech(rate), played(tmp_path, speech(rate), rate, *flags)):
+    for samples in (speech(rate), played(tmp_path, speech(rate), rate)):
         sound = parselmouth.Sound(samples, rate)
         formants = sound.to_formant_burg(maximum_formant=4000, max_number_of_formants=4)
         found = [[formants.get_value_at_time(n, time) for time in times] for n in (1, 2)]

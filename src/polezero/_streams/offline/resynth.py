@@ -12,7 +12,7 @@ from polezero._streams.track import Track, select
 
 _LEAD, _RING = 0.004, 0.06  # seconds allowed for ringing before and after a frame's excitation
 _LOWEST = 25  # Hz
-_CORNER = 250  # Hz; lower down, a model does not follow the notch that pre-emphasis makes
+_CORNER = 100  # Hz; lower down, a model does not follow the notch that pre-emphasis makes
 _BATCH = 1 << 17  # spectral values computed at a time
 
 
