@@ -26,7 +26,8 @@ class Rig:
     env: dict
 
     def play(self, path):
-        command = ["paplay", "--latency-msec=100", "-d", "mic", str(path)]
+        # The server holds seconds of it, so a busy machine cannot starve the player.
+        command = ["paplay", "--latency-msec=4000", "-d", "mic", str(path)]
         return subprocess.Popen(command, env=self.env, stderr=subprocess.DEVNULL)
 
     @contextmanager

@@ -120,7 +120,8 @@ def test_lost_audio_is_a_gap_and_later_times_stay_right(rig, tmp_path):
         before = frames_in(reader.read_until(until(0.5)))[-1]
         with rig.losing_audio():
             time.sleep(1)
-        messages = reader.read_until(until(before["time"] + 2))
+        resumed = time.time()
+        messages = reader.read_until(lambda message: message.get("captured", 0) > resumed + 1)
         after, arrived = frames_in(messages)[-1], time.time()
         live.terminate()
         assert live.finish() == 0

@@ -150,9 +150,18 @@ def test_a_step_late_in_a_file_lands_at_its_time(tmp_path):
         sound = signal.lfilter([1], np.poly([*roots, *roots.conj(), 0.9]).real, pulses)
         return 0.5 * sound / np.abs(sound).max()
 
-    audio = np.concatenate([np.zeros(120 * rate), vowel(350), vowel(750)])
-    found = polezero.track(write(tmp_path / "a.wav", audio, rate))
-    assert_allclose(found.time, found.time[0] + 0.01 * np.arange(len(found)), atol=1e-9)
-    assert set(found.status[found.time < 119.9]) == {"silent"}
-    after = found.time[(found.time > 120.2) & (found.formants[:, 0] > 550)]
-    assert after[0] == pytest.approx(120.5, abs=0.025)
+    def steps(start):
+        """When the sound begins and ends, and when F1 falls and rises, counted from `start`."""
+        audio = np.concatenate([vowel(750), vowel(350), vowel(750)])
+        audio = np.pad(audio, (start * rate, rate))
+        found = polezero.track(write(tmp_path / "a.wav", audio, rate))
+        assert_allclose(found.time, found.time[0] + 0.01 * np.arange(len(found)), atol=1e-9)
+        time = found.time - start
+        low = (found.formants[:, 0] < 550) & (np.abs(time - 0.75) < 0.5)
+        return time[found.status != "silent"][[0, -1]], time[low][[0, -1]] + [-0.005, 0.005]
+
+    (early_sound, early_f1), (sound, f1) = steps(1), steps(120)
+    assert_allclose([sound, f1], [early_sound, early_f1], atol=1e-6)
+    assert sound.mean() == pytest.approx(0.75, abs=0.01)
+    assert f1[0] == pytest.approx(0.5, abs=0.025)
+    assert f1[1] == pytest.approx(1, abs=0.06)  # the springs hold a low F1 for some frames

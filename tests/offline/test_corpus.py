@@ -57,7 +57,13 @@ def long_run(*flags):
     for name in "abc":
         write(Path(f"in/{name}.wav"), np.tile(speech(), SECONDS))
     command = [*COMMAND, "track", "in", "-o", "out", *flags]
-    with psutil.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+
+    def heed_ctrl_c():  # a shell's background job inherits that it is ignored
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with psutil.Popen(
+        command, stderr=subprocess.PIPE, text=True, preexec_fn=heed_ctrl_c
+    ) as process:
         try:
             yield process
         finally:
