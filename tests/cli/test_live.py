@@ -20,7 +20,7 @@ from wiring import ANY_PORT, PATIENCE, Reader, Sender, start, track_of
 
 import polezero
 
-# The promises are 1 s and 3 s, and benchmarks/live.py times them. Here the fault is a hang.
+# The promises are 1 s and 3 s, and benchmarks/live_exits.py times them. Here the fault is a hang.
 SOON = 15
 
 
