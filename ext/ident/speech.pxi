@@ -68,13 +68,14 @@ cdef class SpeechKernel:
 
     def __init__(
         self, list roles, list second_order, double hop, bint on_impulse, bint hessian, int length,
-        Tuning tuning,
+        bint emphasised, Tuning tuning,
     ):
         self.tuning, self.hop, self.on_impulse = tuning, hop, on_impulse
         for k, role in enumerate(roles):
             self.first_slot[role], self.slots[role] = roles.index(role), roles.count(role)
             self.second_order[k] = second_order[k]
         self.scene.two_source_poles = second_order[len(roles) - 1]
+        self.scene.emphasised = emphasised
         self.ones = np.ones(length)
         self.work = Workspace(len(roles), max(length, MOST_TERMS))
         self.work.error.hessian, self.work.error.single = hessian, True

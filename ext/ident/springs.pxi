@@ -79,6 +79,7 @@ cdef struct Scene:
     bint voiced
     int resonators
     bint two_source_poles
+    bint emphasised  # pre-emphasis has cancelled the source's lower pole
 
 
 cdef void set_springs(
@@ -118,7 +119,7 @@ cdef void set_springs(
 
 
 cdef void hold_source(Section* section, const Tuning* t, const Scene* scene) noexcept nogil:
-    cdef double radius = exp(-0.5 * t.source_width * scene.radians)
+    cdef double radius = 0 if scene.emphasised else exp(-0.5 * t.source_width * scene.radians)
     cdef double other = t.source_pole if scene.two_source_poles else 0
     section.anchor[0], section.anchor[1] = -radius - other, radius * other
     section.stiffness[0] = t.source_stiffness if scene.voiced else t.unvoiced_source

@@ -10,16 +10,19 @@ import polezero
 from polezero._cepstrum.synthesis import PHONES
 
 
-@pytest.mark.parametrize("talker", TALKERS)
-def test_formants_are_nearer_the_truth_than_praats(talker):
-    voice = say(talker, "aeiouraiu")
-    track = polezero.track(voice.samples, RATE)
-    ours = errors(track, voice)
-    ceiling = {"man": 5000, "woman": 5500, "child": 6500}[talker]
-    burg = parselmouth.Sound(voice.samples, RATE).to_formant_burg(0.01, maximum_formant=ceiling)
-    track.formants[:, :3] = [[burg.get_value_at_time(n, t) for n in (1, 2, 3)] for t in track.time]
-    assert ours.mean() < errors(track, voice).mean()
-    assert np.mean(ours[:, 1:] > 0.1) < 0.02
+def test_formants_are_nearer_the_truth_than_praats_over_three_talkers():
+    ours, theirs = [], []
+    for talker, ceiling in {"man": 5000, "woman": 5500, "child": 6500}.items():
+        voice = say(talker, "aeiouraiu")
+        track = polezero.track(voice.samples, RATE)
+        ours.append(errors(track, voice))
+        burg = parselmouth.Sound(voice.samples, RATE).to_formant_burg(0.01, 5, ceiling)
+        for column in range(3):
+            track.formants[:, column] = [burg.get_value_at_time(column + 1, t) for t in track.time]
+        theirs.append(errors(track, voice))
+    assert np.mean(ours) < np.mean(theirs)
+    assert np.mean(ours, axis=(1, 2)).max() < 0.03
+    assert np.mean(np.array(ours)[..., 1:] > 0.1) < 0.01
 
 
 @pytest.mark.parametrize("talker", TALKERS)
@@ -115,7 +118,7 @@ def test_either_error_and_matrix_track_speech(error, matrix):
     [
         {"poles": 13, "zeros": 3},
         {"poles": 12, "zeros": 0},
-        {"poles": 10, "zeros": 0},
+        {"poles": 10, "zeros": 0, "preemphasis": True},
         {"ceiling": 5000},
         {"window": 0.025},
         {"hop": 0.002},

@@ -150,5 +150,8 @@ def test_the_portable_code_agrees_with_the_vector_code(tmp_path, preset):
     command = [sys.executable, "-c", script, DEMO, preset, tmp_path / "portable.npz"]
     subprocess.run(command, env={**os.environ, "POLEZERO_SIMD": "portable"}, check=True)
     portable, chosen = polezero.load(tmp_path / "portable.npz"), polezero.track(DEMO, preset=preset)
-    for name in ("f0", "formants", "antiformants"):
-        np.testing.assert_allclose(getattr(portable, name), getattr(chosen, name), atol=0.5)
+    np.testing.assert_allclose(portable.f0, chosen.f0, atol=0.01)
+    # Rounding can tip a choice between two nearly equal fits, so a rare frame may differ.
+    for name in ("formants", "antiformants"):
+        close = np.isclose(getattr(portable, name), getattr(chosen, name), atol=0.1, equal_nan=True)
+        assert close.mean() > 0.97

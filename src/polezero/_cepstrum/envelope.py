@@ -16,28 +16,28 @@ from polezero._cepstrum.pitch import Pitch
 from polezero._cepstrum.targets import Targets
 
 TUNING = {
-    "lowest_f0": 85.8,  # Hz; a lower pitch is smoothed as this one is
-    "unvoiced_f0": 152.0,
-    "window": 0.039,  # seconds at a pitch of 150 Hz
-    "window_power": 0.25,  # it shortens as this power of the pitch
+    "lowest_f0": 85.1,  # Hz; a lower pitch is smoothed as this one is
+    "unvoiced_f0": 175.0,
+    "window": 0.036,  # seconds at a pitch of 150 Hz
+    "window_power": 0.215,  # it shortens as this power of the pitch
     # The spectrum is averaged over a band, with a little of a wider one. Widths are in harmonics.
-    "smoothing": 0.667,
-    "skirt_width": 0.916,
-    "skirt": 0.08,
+    "smoothing": 0.545,
+    "skirt_width": 0.904,
+    "skirt": 0.0675,
     "floor": 1e-09,  # of the power, against its peak
     "low_edge": 350.0,  # Hz; below it the level is held within low_drop of the first formant's
-    "low_drop": 2.05,  # nepers
-    "fill_start": 0.714,  # harmonics; below this the level falls in a parabola
-    "fill": 1.59,  # nepers, at 0 Hz
+    "low_drop": 2.1,  # nepers
+    "fill_start": 0.671,  # harmonics; below this the level falls in a parabola
+    "fill": 1.5,  # nepers, at 0 Hz
     # The lifter and the weights.
-    "reach": 1.39,  # the last quefrency, in half periods
-    "sharpening": 0.259,
-    "taper": -0.132,
+    "reach": 1.4,  # the last quefrency, in half periods
+    "sharpening": 0.223,
+    "taper": -0.116,
     # The band follows the talker's usual pitch.
-    "ceiling": 5390.0,  # Hz at a pitch of 170 Hz
-    "ceiling_power": 0.224,
-    "lowest_ceiling": 4470.0,
-    "highest_ceiling": 5850.0,
+    "ceiling": 5410.0,  # Hz at a pitch of 170 Hz
+    "ceiling_power": 0.229,
+    "lowest_ceiling": 4440.0,
+    "highest_ceiling": 5880.0,
 }
 
 

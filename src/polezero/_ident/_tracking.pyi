@@ -36,6 +36,7 @@ class SpeechKernel:
         on_impulse: bool,
         hessian: bool,
         length: int,
+        emphasised: bool,
         tuning: dict[str, float],
     ) -> None: ...
     def run(

@@ -15,24 +15,24 @@ from polezero._ident.cascade import to_sos
 from polezero._ident.fits import Layout
 
 TUNING = {
-    "skip_cost": 5.45,  # for passing over a sharp peak
-    "skip_width": 163.0,  # Hz at 0 Hz: a peak this broad costs half as much to pass over
-    "width_slope": 0.0252,  # that width's growth with frequency
-    "width_cost": 0.0817,  # for naming a peak, in proportion to its width
-    "continuity": 0.614,  # for a leap from the formant's last frequency
-    "leap": 0.212,  # the ln of the ratio that counts as a whole leap
+    "skip_cost": 6.6,  # for passing over a sharp peak
+    "skip_width": 178.0,  # Hz at 0 Hz: a peak this broad costs half as much to pass over
+    "width_slope": 0.025,  # that width's growth with frequency
+    "width_cost": 0.104,  # for naming a peak, in proportion to its width
+    "continuity": 0.657,  # for a leap from the formant's last frequency
+    "leap": 0.168,  # the ln of the ratio that counts as a whole leap
     "follow": 0.56,  # how fast trust in the last frame comes with voicing
     "unvoiced_follow": 0.35,  # and goes without it
-    "prior_cost": 0.299,  # for a formant beyond its usual range
+    "prior_cost": 0.385,  # for a formant beyond its usual range
     # Those ranges: the middle as a share of the talker's ceiling, and the ln of the spread.
     "f1": 0.08,
-    "f2": 0.37,
-    "f3": 0.567,
-    "f4": 0.72,
+    "f2": 0.337,
+    "f3": 0.531,
+    "f4": 0.706,
     "s1": 0.364,
-    "s2": 0.367,
-    "s3": 0.294,
-    "s4": 0.163,
+    "s2": 0.331,
+    "s3": 0.286,
+    "s4": 0.14,
 }
 
 

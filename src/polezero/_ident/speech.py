@@ -22,58 +22,58 @@ ANTIFORMANT, TILT, RESONATOR, SOURCE, PARTNER = range(5)
 # Widths are bandwidths in Hz. A stiffness is in units of the weighted cepstral error.
 TUNING = {
     # Springs on a resonator's bandwidth, which usually grows with its frequency.
-    "resonator_width": 125.0,
-    "resonator_slope": 0.0548,
-    "resonator_stiffness": 0.0188,
-    "low_stiffness": 38.0,  # more at 300 Hz, where a pole would settle on one harmonic
-    "unvoiced_stiffness": 0.536,  # a factor
+    "resonator_width": 166.0,
+    "resonator_slope": 0.0666,
+    "resonator_stiffness": 0.00841,
+    "low_stiffness": 57.3,  # more at 300 Hz, where a pole would settle on one harmonic
+    "unvoiced_stiffness": 0.375,  # a factor
     # Springs on frequency, to the last frame's (inertia) and to a uniform tube's (home).
-    "inertia": 3.4,  # for a move of 2 radians at 1 kHz, in a hop of 10 ms
-    "unvoiced_inertia": 1.13,
-    "quiet_inertia": 0.15,  # its logarithm grows by this for each dB below the recent peak
-    "quietest": 25.2,  # dB, beyond which it grows no more
-    "change_inertia": 0.125,  # and falls by this for each dB that the level changes
-    "onset_inertia": 0.0342,  # a factor, when voicing starts
-    "rival_inertia": 0.212,  # a factor
-    "trusted_width": 679.0,  # a root this broad has half the inertia
-    "home": 0.0232,
-    "home_slope": 0.0679,
-    "unvoiced_home": 0.742,
+    "inertia": 3.46,  # for a move of 2 radians at 1 kHz, in a hop of 10 ms
+    "unvoiced_inertia": 0.758,
+    "quiet_inertia": 0.141,  # its logarithm grows by this for each dB below the recent peak
+    "quietest": 22.2,  # dB, beyond which it grows no more
+    "change_inertia": 0.0831,  # and falls by this for each dB that the level changes
+    "onset_inertia": 0.0433,  # a factor, when voicing starts
+    "rival_inertia": 0.208,  # a factor
+    "trusted_width": 1400.0,  # a root this broad has half the inertia
+    "home": 0.0137,
+    "home_slope": 0.061,
+    "unvoiced_home": 1.08,
     # The source: two real poles, nearly fixed while voiced.
-    "source_width": 71.4,
-    "source_pole": 0.342,
-    "source_stiffness": 45.0,
+    "source_width": 72.9,
+    "source_pole": 0.351,
+    "source_stiffness": 46.0,
     "source_b_stiffness": 553.0,
-    "unvoiced_source": 0.0951,
+    "unvoiced_source": 0.176,
     # A rival fit moves the weakest pole to the highest peak left unexplained.
-    "promise": 0.0772,  # the share of the cost that the peak must offer
-    "margin": 0.873,  # the share of the cost that the rival must come under
-    "quiet_margin": 0.0133,
-    "whisper": 18.4,  # dB; an unvoiced frame quieter than this is a pause, and has no rival
-    "rival_width": 189.0,
+    "promise": 0.0807,  # the share of the cost that the peak must offer
+    "margin": 0.889,  # the share of the cost that the rival must come under
+    "quiet_margin": 0.0106,
+    "whisper": 19.5,  # dB; an unvoiced frame quieter than this is a pause, and has no rival
+    "rival_width": 236.0,
     "tube_width": 335.0,
     # An antiformant, and the broad pole that confines its effect to a notch.
-    "zero_width": 139.0,
-    "zero_stiffness": 1.89,
-    "zero_inertia": 5.09,  # a factor
-    "partner_width": 879.0,
-    "partner_stiffness": 10.1,
-    "partner_tie": 2.21,
+    "zero_width": 198.0,
+    "zero_stiffness": 1.79,
+    "zero_inertia": 3.0,  # a factor
+    "partner_width": 964.0,
+    "partner_stiffness": 14.2,
+    "partner_tie": 2.22,
     "lowest_zero": 500.0,  # Hz
-    "highest_zero": 0.719,  # of the ceiling
-    "widest_zero": 536.0,
+    "highest_zero": 0.72,  # of the ceiling
+    "widest_zero": 608.0,
     # Evidence is a running mean of ln(cost without the antiformant / cost with it).
-    "zero_promise": 0.0134,
-    "cost_floor": 15.3,
-    "memory": 0.0168,  # seconds
-    "jump": 109.0,  # Hz; a zero that moves this far loses most of its evidence
-    "admit": 0.0433,
-    "keep": 0.0207,
-    "reseed": 0.0151,
+    "zero_promise": 0.0361,
+    "cost_floor": 9.57,
+    "memory": 0.0145,  # seconds
+    "jump": 139.0,  # Hz; a zero that moves this far loses most of its evidence
+    "admit": 0.0645,
+    "keep": 0.039,
+    "reseed": 0.0222,
     # The search.
     "narrowest": 20.0,
-    "tolerance": 0.02,
-    "trial_tolerance": 0.0349,  # in a pause, and for a model that is not the one reported
+    "tolerance": 0.012,
+    "trial_tolerance": 0.0397,  # in a pause, and for a model that is not the one reported
 }
 
 
@@ -94,7 +94,9 @@ def assign_roles(poles: int, zeros: int) -> list[int]:
 
 
 class SpeechFitter:
-    def __init__(self, poles: int, zeros: int, error: str, matrix: str, hop: float) -> None:
+    def __init__(
+        self, poles: int, zeros: int, error: str, matrix: str, hop: float, emphasis: bool
+    ) -> None:
         roles = assign_roles(poles, zeros)
         free = free_coefficients(zeros, poles)
         counts = roles.count(ANTIFORMANT), roles.count(RESONATOR)
@@ -102,7 +104,7 @@ class SpeechFitter:
         self._on_impulse = error == "impulse"
         self._kernel = SpeechKernel(
             roles, free[:, 1].tolist(), hop,
-            self._on_impulse, matrix == "hessian", IMPULSE_LENGTH, TUNING,
+            self._on_impulse, matrix == "hessian", IMPULSE_LENGTH, emphasis, TUNING,
         )  # fmt: skip
 
     def run(self, targets: Targets) -> Fits:

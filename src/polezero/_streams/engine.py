@@ -24,7 +24,7 @@ def make_engine(settings: Settings) -> Engine:
     if settings.preset == "thesis":
         native = FixedOrderFitter(*model)
     else:
-        native = SpeechFitter(*model, settings.hop)
+        native = SpeechFitter(*model, settings.hop, settings.preemphasis)
     if settings.engine == "native":
         return native
     # The native fitter stays on as the host, which chooses orders and cold starts.
