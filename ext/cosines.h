@@ -12,7 +12,8 @@ KERNEL(combine_rows,
         float8 sums[8] = {{0}};
         for (int n = 0; n < rows; n++) {
 #pragma GCC unroll 8
-            for (int k = 0; k < 8; k++) sums[k] += series[n] * FLOAT8(table + n * width + j + 8 * k);
+            for (int k = 0; k < 8; k++)
+                sums[k] += series[n] * FLOAT8(table + n * width + j + 8 * k);
         }
         memcpy(output + j, sums, sizeof sums);
     }

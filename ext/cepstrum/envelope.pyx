@@ -154,7 +154,9 @@ cdef class EnvelopeKernel:
         for k in range(below, GRID):
             levels[k] += <float>t.skirt * skirts[k]
         floored_log_magnitudes(levels + below, GRID - below, t.floor)
-        restore_bass(levels, below, <int>(t.low_edge / cell), <int>(FIRST_FORMANT / cell), t.low_drop)
+        restore_bass(
+            levels, below, <int>(t.low_edge / cell), <int>(FIRST_FORMANT / cell), t.low_drop
+        )
         # No harmonic samples the envelope below the pitch.
         for k in range(below):
             levels[k] = levels[below] - t.fill * (1 - ((k + 0.5) / (below + 0.5)) ** 2)

@@ -37,8 +37,10 @@ INLINE void quarter(const Fft f, long n, long span) {
             }
             FLOAT8(f.spare_re + to) = even[0].re + even[1].re;
             FLOAT8(f.spare_im + to) = even[0].im + even[1].im;
-            float8 re[4] = {{0}, odd[0].re + odd[1].im, even[0].re - even[1].re, odd[0].re - odd[1].im};
-            float8 im[4] = {{0}, odd[0].im - odd[1].re, even[0].im - even[1].im, odd[0].im + odd[1].re};
+            float8 re[4], im[4];
+            re[1] = odd[0].re + odd[1].im, im[1] = odd[0].im - odd[1].re;
+            re[2] = even[0].re - even[1].re, im[2] = even[0].im - even[1].im;
+            re[3] = odd[0].re - odd[1].im, im[3] = odd[0].im + odd[1].re;
             for (int k = 1; k < 4; k++) {
                 FLOAT8(f.spare_re + to + k * span) = re[k] * c[k] - im[k] * s[k];
                 FLOAT8(f.spare_im + to + k * span) = re[k] * s[k] + im[k] * c[k];

@@ -38,7 +38,7 @@ cdef class FixedOrderKernel:
         cdef double trial[MAX_COEFFICIENTS]
         cdef Frame frame
         cdef Result result
-        cdef double energy
+        cdef double energy, bearable
         cdef Py_ssize_t i
         with nogil:
             for i in range(terms.shape[0]):
@@ -52,7 +52,8 @@ cdef class FixedOrderKernel:
                     memcpy(&starts[i, 0, 0], self.x, size)
                     result = minimize(&self.work.problem, self.x)
                     cost[i], iterations[i] = result.cost, result.iterations
-                if not (self.started and cost[i] <= min(self.lost * self.usual, self.poor) * energy):
+                bearable = min(self.lost * self.usual, self.poor) * energy
+                if not (self.started and cost[i] <= bearable):
                     iterations[i] += self.start_cold(frame, cold)
                     memcpy(trial, cold, size)
                     self.aim(frame, self.on_impulse)

@@ -36,7 +36,8 @@ KERNEL(cepstrum_sequences,
     memset(cepstrum + 1, 0, count * sizeof(double));
     for (; j + 8 <= lanes; j += 8)
         add_cepstra(a + j, b + j, sign + j, 2, lanes, count, reciprocals, g + j, cepstrum);
-    if (j < lanes) add_cepstra(a + j, b + j, sign + j, 1, lanes, count, reciprocals, g + j, cepstrum);
+    if (j < lanes)
+        add_cepstra(a + j, b + j, sign + j, 1, lanes, count, reciprocals, g + j, cepstrum);
 }
 
 /* Pass one sequence, read with a stride, through scale/(1 + a/z + b/z^2) in every lane. */

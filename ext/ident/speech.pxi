@@ -5,7 +5,6 @@ from libc.math cimport isnan
 cdef enum:
     MOST_RUNGS = 9
 
-cdef double TILT_RADIUS = 0.85
 cdef double SEED_WIDTH = 400  # Hz: a new zero starts broad, so that it can slide to its dip
 cdef double CANCELLING = 60  # Hz: a zero this near a resonator in the s-plane only undoes it
 
@@ -15,39 +14,6 @@ cdef struct Rung:
     bint alive
     double evidence  # for its last antiformant
     double angle  # of that antiformant in the last frame, or negative
-
-
-cdef inline void copy_model(Model* copy, const Model* model) noexcept nogil:
-    copy.count, copy.cost, copy.restarted = model.count, model.cost, model.restarted
-    memcpy(copy.sections, model.sections, model.count * sizeof(Section))
-
-
-cdef void insert_section(
-    Model* model, Role role, int slot, double radius, double angle
-) noexcept nogil:
-    cdef int k = model.count
-    while k and model.sections[k - 1].slot > slot:
-        model.sections[k] = model.sections[k - 1]
-        k -= 1
-    model.sections[k].role, model.sections[k].slot = role, slot
-    place(model.sections[k].x, radius, angle)
-    model.count += 1
-
-
-cdef void match_tilt(
-    const Model* model, const double* cepstrum, bint second_order, double* tilt
-) noexcept nogil:
-    """A zero pair adds a to term 1 of the cepstrum, and b - a^2 / 2 to term 2."""
-    cdef double first = cepstrum[1], second = cepstrum[2], sign
-    cdef const double* x
-    cdef int k
-    for k in range(model.count):
-        x = &model.sections[k].x[0]
-        sign = 1 if model.sections[k].role == ANTIFORMANT else -1
-        first -= sign * x[0]
-        second -= sign * (x[1] - 0.5 * x[0] * x[0])
-    tilt[0], tilt[1] = first, second + 0.5 * first * first if second_order else 0
-    confine(tilt, TILT_RADIUS, True, second_order)
 
 
 cdef class SpeechKernel:
@@ -173,7 +139,8 @@ cdef class SpeechKernel:
             section = &model.sections[k]
             for j in range(2):
                 x[2 * k + j] = section.x[j]
-                p.stiffness[2 * k + j], p.anchor[2 * k + j] = section.stiffness[j], section.anchor[j]
+                p.stiffness[2 * k + j] = section.stiffness[j]
+                p.anchor[2 * k + j] = section.anchor[j]
             p.shear[k], p.radius[k] = section.shear, radius
             p.free[2 * k + 1] = self.second_order[section.slot]
             p.numerators += section.role == ANTIFORMANT
@@ -255,7 +222,7 @@ cdef class SpeechKernel:
     cdef void climb(self) noexcept nogil:
         """Fit the higher rungs, and choose among them."""
         cdef Tuning* t = &self.tuning
-        cdef double keep = exp(-self.hop / t.memory), gain, angle
+        cdef double keep = exp(-self.hop / t.memory), gain, angle, needed
         cdef Rung* lower
         cdef Rung* rung
         cdef int k, chosen = 0
@@ -278,9 +245,10 @@ cdef class SpeechKernel:
             if rung.angle >= 0:
                 rung.evidence *= exp(-((angle - rung.angle) / (t.jump * self.scene.radians)) ** 2)
             rung.evidence, rung.angle = keep * rung.evidence + (1 - keep) * gain, angle
+            needed = t.keep if k <= self.antiformants else t.admit
             if gain <= 0:
                 rung.evidence = min(rung.evidence, t.reseed)
-            elif chosen == k - 1 and rung.evidence > (t.keep if k <= self.antiformants else t.admit):
+            elif chosen == k - 1 and rung.evidence > needed:
                 chosen = k
         self.antiformants = chosen
 

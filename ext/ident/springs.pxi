@@ -1,11 +1,4 @@
-# The roles of the speech model's sections, and the springs that hold each to its role.
-
-cdef enum:
-    MOST_SLOTS = 26
-
-cdef enum Role:  # as in _ident/speech.py
-    ANTIFORMANT, TILT, RESONATOR, SOURCE, PARTNER
-
+# The springs that hold each section of the speech model to its role. Needs model.pxi.
 
 cdef struct Tuning:  # _ident/speech.py gives the values and their meaning
     double resonator_width
@@ -54,23 +47,6 @@ cdef struct Tuning:  # _ident/speech.py gives the values and their meaning
     double narrowest
     double tolerance
     double trial_tolerance
-
-
-cdef struct Section:
-    Role role
-    int slot
-    double x[2]
-    double start[2]
-    double stiffness[2]  # these three as in Problem
-    double anchor[2]
-    double shear
-
-
-cdef struct Model:
-    int count
-    Section sections[MOST_SLOTS]  # in the order of their slots
-    double cost  # with the springs' share
-    bint restarted
 
 
 cdef struct Scene:

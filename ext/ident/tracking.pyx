@@ -26,5 +26,6 @@ cdef double target_energy(const Error* e) noexcept nogil:
 
 
 include "fixed_order.pxi"
+include "model.pxi"
 include "springs.pxi"
 include "speech.pxi"
