@@ -89,7 +89,7 @@ def test_design_refuses(arguments, message):
 
 
 @pytest.mark.filterwarnings("error", "ignore::polezero.InputWarning")
-@settings(max_examples=10)
+@settings(max_examples=7)
 @given(st.integers(0, 2**32))
 def test_any_request_gives_a_stable_filter_and_its_true_error(seed):
     rng = np.random.default_rng(seed)

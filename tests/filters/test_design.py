@@ -35,11 +35,9 @@ def test_minimax_comes_within_5_percent_of_elliptic(order):
         ("least-pth", "variable"),
         ("charalambous", "fixed"),
         ("charalambous", "variable"),
-        ("grazor-1", "fixed"),
-        ("grazor-2", "fixed"),
     ],
 )
-def test_every_minimax_algorithm(minimax, sampling):
+def test_other_algorithms_and_sampling_reach_the_elliptic_ripple(minimax, sampling):
     options = {"minimax": minimax, "sampling": sampling, "restarts": 0}
     ripple = low_pass_ripple(3, 1.0, 1.4, **options)
     assert ripple == pytest.approx(elliptic_ripple(3, 1.0, 1.4), rel=0.003)
@@ -72,7 +70,7 @@ def test_a_magnitude_gives_back_its_minimum_phase_filter(response, poles, zeros)
     expected = signal.freqz(b, a, W)[1]
     size = np.abs(expected)
     target = {"log-magnitude": 20 * np.log10(size), "magnitude": size, "power": size**2}[response]
-    found = design(W, target, response, poles, zeros)
+    found = design(W, target, response, poles, zeros, restarts=2)
     assert_allclose(signal.sosfreqz(found.sos, W)[1], expected, atol=1e-6)
 
 
@@ -141,7 +139,7 @@ def test_bits_are_stable_and_no_worse_than_rounding(order, bits, radius):
 
 
 def test_bits_keep_a_filter_all_pass():
-    found = solve_example("c", bits=4)
+    found = solve_example("c", bits=4, restarts=0)
     assert not np.any(found.sos * 16 % 1)
     assert_allclose(magnitude(found.sos, W), 1)
 

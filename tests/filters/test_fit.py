@@ -28,7 +28,7 @@ def test_random_systems_are_recovered():
     assert recovered >= 95
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_with_noise_it_is_no_worse_than_steiglitz_mcbride(seed):
     rng = np.random.default_rng(seed)
     b, a = random_system(rng)

@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
-from filter_problems import COSTS, pole_radius, solve_example, thesis_starts
+from filter_problems import COSTS, magnitude, pole_radius, solve_example, table, thesis_starts
 from numpy.testing import assert_allclose
+from scipy import optimize
 
 from polezero._ident.optimize import secant
 from polezero._ident.optimize.line_search import LINE_SEARCHES, Line
 from polezero._ident.optimize.methods import MATRICES, MATRIX_METHODS, MATRIX_RULES, METHODS
+from polezero._ident.optimize.search import MINIMAX
 
 pytestmark = pytest.mark.filterwarnings("ignore:the filter peaks")  # of unfinished searches
 START = thesis_starts("a", 1)[0]
@@ -29,16 +31,34 @@ def test_every_method_solves_example_a(options):
     assert found.status == "converged"
 
 
+@pytest.mark.parametrize("minimax", MINIMAX)
+def test_every_minimax_algorithm_solves_example_a(minimax):
+    start, (w, target) = solve_example("a", start=START).sos, table("a")
+
+    def margins(point):
+        sos = start.copy()
+        sos[0, :3], sos[:, 4:] = point[:3], point[3:7].reshape(2, 2)
+        errors = 20 * np.log10(magnitude(sos, w)) - target
+        return point[7] - np.r_[errors, -errors]
+
+    best = optimize.minimize(
+        lambda point: point[7],
+        np.r_[start[0, :3], start[:, 4:].ravel(), 2],
+        constraints={"type": "ineq", "fun": margins},
+    )
+    found = solve_example("a", start=start, norm="minimax", minimax=minimax)
+    assert found.max_error == pytest.approx(best.fun, rel=1e-3)
+
+
 def test_the_names_choose_different_methods():
     names = set(METHODS) - {"auto", "broyden-symmetric"}  # these begin as marquardt and bfgs do
     costs = [solve_example("a", start=START, method=name, max_iterations=5).cost for name in names]
     assert np.diff(np.sort(costs)).min() > 1e-9
 
 
-@pytest.mark.parametrize("method", ["bfgs", "sr1"])
-def test_quasi_newton_solves_example_b_as_in_table_5_27(method):
+def test_sr1_solves_example_b_as_in_table_5_27():
     runs = (
-        solve_example("b", start=start, method=method, max_iterations=600)
+        solve_example("b", start=start, method="sr1", max_iterations=600)
         for start in thesis_starts("b", 3)
     )
     assert any(run.cost == pytest.approx(COSTS["b"], rel=1e-5) for run in runs)

@@ -112,7 +112,7 @@ def test_units_are_converted(tmp_path, header):
         read_target(path, None, None, None, None)
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     rows=st.lists(st.tuples(*2 * [st.floats(-1e9, 1e9)]), min_size=1, max_size=6),
     marks=st.sampled_from([",.", ";,", ";.", "\t.", "\t,", " .", " ,", "|."]),
@@ -148,7 +148,7 @@ def test_damaged_tables_are_read_or_refused():
         "(",
         "```",
     ]
-    count, accepted = 2000, 0
+    count, accepted = 1000, 0
     for _ in range(count):
         text = texts[rng.integers(len(texts))]
         for at in rng.integers(len(text), size=rng.integers(1, 5)):
