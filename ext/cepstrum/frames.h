@@ -15,6 +15,17 @@ KERNEL(sample_range, (const double *x, int count, double *range), (x, count, ran
     range[0] = least + poison, range[1] = most + poison;
 }
 
+/* The share of the samples that repeat the last one at either end of the range. */
+KERNEL(clipped_share, (const double *x, int count, const double *range, double *share),
+       (x, count, range, share)) {
+    double least = range[0], most = range[1];
+    long flat = 0;
+#pragma omp simd reduction(+ : flat)
+    for (long i = 1; i < count; i++)
+        flat += (x[i] == x[i - 1]) & ((x[i] == least) | (x[i] == most));
+    *share = (double)flat / count;
+}
+
 /* Put (x - offset) * scale under a Hann window, less its weighted mean, and pad with zeros.
  * The window's argument runs over (-1, 1), from `phase` in steps of `step`. */
 KERNEL(hann_frame,

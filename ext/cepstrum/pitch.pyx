@@ -67,14 +67,14 @@ cdef class PitchKernel:
     def run(
         self, const double[::1] samples, long long first, const double[::1] centres,
         unsigned char[::1] sound, double[::1] f0, double[::1] periodicity, double[::1] loudness,
-        double[::1] rise,
+        double[::1] rise, double[::1] clipped,
     ):
         cdef Audio audio = Audio(&samples[0], first, samples.shape[0])
         cdef Candidate best
         cdef Py_ssize_t i
         with nogil:
             for i in range(centres.shape[0]):
-                sound[i] = self.listen(audio, centres[i])
+                sound[i] = self.listen(audio, centres[i], &clipped[i])
                 if sound[i] == AUDIBLE:
                     rise[i] = -self.peak
                     loudness[i] = self.correlate()
@@ -92,10 +92,11 @@ cdef class PitchKernel:
         self.talker_sum *= keep
         self.talker_weight *= keep
 
-    cdef Sound listen(self, Audio audio, double centre) noexcept nogil:
+    cdef Sound listen(self, Audio audio, double centre, double* clipped) noexcept nogil:
         cdef Span core = span_about(audio, centre, self.core), span
         cdef double limits[2]
         sample_range(core.samples, core.count, limits)
+        clipped_share(core.samples, core.count, limits, clipped)
         if limits[0] == limits[1]:
             return SILENT
         if isnan(limits[0]):

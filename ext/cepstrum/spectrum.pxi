@@ -19,6 +19,7 @@ cdef extern from "fft.h" nogil:
 
 cdef extern from "frames.h" nogil:
     void sample_range(const double*, int, double*)
+    void clipped_share(const double*, int, const double*, double*)
     void hann_frame(const double*, int, double, double, float, float, float*, float*, int, float*)
     void squared_magnitudes(const float*, const float*, int, float*)
     void compressed_powers(const float*, const float*, int, float*, float*)

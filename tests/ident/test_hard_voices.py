@@ -83,6 +83,12 @@ def test_clear_speech_is_not_doubted_and_buried_speech_is(talker):
     assert doubtful_share(with_noise(samples, 0)) > 0.5
 
 
+def test_clipped_frames_are_doubted():
+    samples = say("man", "aaa").samples
+    assert doubtful_share(np.clip(samples, -0.15, 0.15)) > 0.9
+    assert doubtful_share(np.rint(samples * 300)) < 0.1
+
+
 def test_noise_a_tone_and_falsetto_are_doubted():
     assert doubtful_share(np.random.default_rng(0).standard_normal(RATE)) > 0.9
     assert doubtful_share(np.sin(0.2 * np.arange(RATE))) > 0.9

@@ -21,4 +21,5 @@ class PitchKernel:
         periodicity: np.ndarray,
         loudness: np.ndarray,
         rise: np.ndarray,
+        clipped: np.ndarray,
     ) -> None: ...

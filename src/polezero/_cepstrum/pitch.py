@@ -36,6 +36,7 @@ class Pitch:
     periodicity: np.ndarray  # 0 to 1
     loudness: np.ndarray  # dB, against the loudest recent frame
     rise: np.ndarray  # dB by which this frame raised that reference
+    clipped: np.ndarray  # the share of the samples that lie flat at the top or the bottom
 
 
 class PitchTracker:
@@ -46,9 +47,9 @@ class PitchTracker:
         self._kernel = PitchKernel(rate, hop, self.reach, core, f0_min, f0_max, TUNING)
 
     def run(self, frames: Frames) -> Pitch:
-        pitch = Pitch(np.empty(len(frames), np.uint8), *np.empty((4, len(frames))))
+        pitch = Pitch(np.empty(len(frames), np.uint8), *np.empty((5, len(frames))))
         self._kernel.run(
             frames.samples, frames.first, frames.centres,
-            pitch.sound, pitch.f0, pitch.periodicity, pitch.loudness, pitch.rise,
+            pitch.sound, pitch.f0, pitch.periodicity, pitch.loudness, pitch.rise, pitch.clipped,
         )  # fmt: skip
         return pitch

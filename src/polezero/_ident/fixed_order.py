@@ -13,7 +13,8 @@ from polezero._ident.fits import Fits, Layout, blank_fits, free_coefficients
 RADIUS = 0.999
 # A cold start competes with a fit that is LOST times worse than those of late, or that leaves the
 # share POOR of its target unexplained. Without POOR, a false minimum lasts for many frames.
-LOST, POOR = 3, 0.1
+LOST = 3
+POOR = {"impulse": 0.1, "cepstrum": 0.4}  # even a good fit leaves much of a cepstrum
 
 
 class FixedOrderFitter:
@@ -23,7 +24,7 @@ class FixedOrderFitter:
         self._on_impulse = error == "impulse"
         self._kernel = FixedOrderKernel(
             numerators, self.layout.free.view(np.uint8), RADIUS,
-            self._on_impulse, matrix == "hessian", warm, IMPULSE_LENGTH, LOST, POOR,
+            self._on_impulse, matrix == "hessian", warm, IMPULSE_LENGTH, LOST, POOR[error],
         )  # fmt: skip
 
     def run(self, targets: Targets) -> Fits:

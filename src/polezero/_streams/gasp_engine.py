@@ -66,7 +66,7 @@ class GaspEngine:
         return Fits(sections, cost, iterations, cost / energy, overflow, seconds, hosted.plan)
 
     def _is_lost(self, misfit: float, cold: bool) -> bool:
-        return not cold and misfit > min(LOST * self._usual, POOR)
+        return not cold and misfit > min(LOST * self._usual, POOR[self._settings.error])
 
     def _planned(self, plan: Plan, i: int) -> tuple[int, ...]:
         return job.to_coefficients(plan.start[i, self._slots])
