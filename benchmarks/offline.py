@@ -47,7 +47,14 @@ def peak_megabytes(*command):
     return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
-def jobs(folder, files=600, seconds=6):
+def jobs(folder):
+    """An hour of speech as sentences, where each file's flush to disk counts, and as passages."""
+    for files, seconds in [(600, 6), (60, 60)]:
+        compare_jobs(folder, files, seconds)
+        shutil.rmtree(folder / "in")
+
+
+def compare_jobs(folder, files, seconds):
     (folder / "in").mkdir()
     for number in range(files):
         write_speech(folder / "in" / f"{number}.wav", seconds)
