@@ -145,6 +145,12 @@ cdef class SpeechKernel:
             p.free[2 * k + 1] = self.second_order[section.slot]
             p.numerators += section.role == ANTIFORMANT
 
+    cdef double measure(self, const Model* model) noexcept nogil:
+        """The model's error on this frame. Its residual is left in the workspace."""
+        cdef double x[2 * MOST_SLOTS]
+        self.load(model, x)
+        return error_cost(&self.work.problem, x)
+
     cdef void solve(self, Model* model, bint reported) noexcept nogil:
         cdef Problem* p = &self.work.problem
         cdef double x[2 * MOST_SLOTS]
@@ -183,10 +189,18 @@ cdef class SpeechKernel:
         cdef Model* model = &self.rungs[0].model
         cdef Model rival
         cdef bint warm = self.rungs[0].alive
-        if not warm:
+        cdef double surprise = 0
+        if warm:
+            # A spectrum that has moved on this far is no noise about the last one.
+            surprise = max(self.measure(model) / (model.cost + 1e-9) - 1, 0)
+            surprise *= exp(-t.quiet_surprise * self.quiet)
+            self.inertia /= 1 + (surprise / t.surprise) ** 2
+        else:
             self.start_cold(model)
         self.fit(model, self.inertia if warm else 0, self.antiformants == 0 and not self.pause)
         self.rungs[0].alive = True
+        if surprise > t.step_surprise and self.scene.voiced:
+            self.try_step(model)
         if self.onset and warm:
             self.start_cold(&rival)
             self.fit(&rival, 0, True)
@@ -195,6 +209,17 @@ cdef class SpeechKernel:
         if rival.cost < t.margin * exp(-t.quiet_margin * self.quiet) * model.cost:
             copy_model(model, &rival)
             model.restarted = True
+
+    cdef void try_step(self, Model* model) noexcept nogil:
+        """Springs would spread a true step over several frames, so a clear one breaks them."""
+        cdef Model free
+        copy_model(&free, model)
+        self.fit(&free, 0, False)
+        if free.cost < self.tuning.step_margin * model.cost:
+            copy_model(model, &free)
+            model.restarted, self.inertia = True, 0
+        else:
+            self.measure(model)
 
     cdef bint move_weakest(self, const Model* model, Model* rival) noexcept nogil:
         """Refit with the broadest pole at the highest peak left over, if that looks worthwhile."""
@@ -272,11 +297,9 @@ cdef class SpeechKernel:
         """Start from the rung below, with a zero in the deepest dip that it leaves."""
         cdef Tuning* t = &self.tuning
         cdef double partner = self.radius_for(t.partner_width)
-        cdef double x[2 * MOST_SLOTS]
         cdef Scan scan
         cdef int cell
-        self.load(lower, x)
-        error_cost(&self.work.problem, x)
+        self.measure(lower)
         scan_residual(&self.work.error, self.radius_for(t.zero_width), partner, &scan)
         cell = best_cell(&scan, -1, t.lowest_zero * self.scene.radians, t.highest_zero * M_PI)
         if scan.score[cell] ** 2 < t.zero_promise * (lower.cost + t.cost_floor):

@@ -11,6 +11,10 @@ cdef struct Tuning:  # _ident/speech.py gives the values and their meaning
     double quiet_inertia
     double quietest
     double change_inertia
+    double surprise
+    double step_surprise
+    double step_margin
+    double quiet_surprise
     double onset_inertia
     double rival_inertia
     double trusted_width

@@ -163,5 +163,4 @@ def test_a_step_late_in_a_file_lands_at_its_time(tmp_path):
     (early_sound, early_f1), (sound, f1) = steps(1), steps(120)
     assert_allclose([sound, f1], [early_sound, early_f1], atol=1e-6)
     assert sound.mean() == pytest.approx(0.75, abs=0.01)
-    assert f1[0] == pytest.approx(0.5, abs=0.025)
-    assert f1[1] == pytest.approx(1, abs=0.06)  # the springs hold a low F1 for some frames
+    assert_allclose(f1, [0.5, 1], atol=0.015)

@@ -28,11 +28,15 @@ TUNING = {
     "low_stiffness": 57.3,  # more at 300 Hz, where a pole would settle on one harmonic
     "unvoiced_stiffness": 0.375,  # a factor
     # Springs on frequency, to the last frame's (inertia) and to a uniform tube's (home).
-    "inertia": 3.46,  # for a move of 2 radians at 1 kHz, in a hop of 10 ms
+    "inertia": 4.0,  # for a move of 2 radians at 1 kHz, in a hop of 10 ms
     "unvoiced_inertia": 0.758,
     "quiet_inertia": 0.141,  # its logarithm grows by this for each dB below the recent peak
     "quietest": 22.2,  # dB, beyond which it grows no more
-    "change_inertia": 0.0831,  # and falls by this for each dB that the level changes
+    "change_inertia": 0.04,  # and falls by this for each dB that the level changes
+    "surprise": 0.8,  # it halves when the last model's cost rises by this share on a new frame
+    "step_surprise": 0.1,  # beyond this rise, a fit with no inertia is tried too
+    "step_margin": 0.7,  # the share of the cost that it must come under
+    "quiet_surprise": 0.1,  # the logarithm of that rise is less by this for each dB of quiet
     "onset_inertia": 0.0433,  # a factor, when voicing starts
     "rival_inertia": 0.208,  # a factor
     "trusted_width": 1400.0,  # a root this broad has half the inertia
