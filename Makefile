@@ -13,7 +13,7 @@ demo: .venv/installed
 	@echo "Wrote demo/demo.csv and demo/demo.png"
 
 test: .venv/tools
-	$(BIN)/pytest -q -n auto --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/tools
 	$(BIN)/ruff check .

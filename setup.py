@@ -9,6 +9,8 @@ from setuptools import Extension, setup
 EXT = Path("ext")
 # No -march: a wheel must run on any CPU. ext/simd.h picks the vector code at run time.
 FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fopenmp-simd", "-Wno-psabi"]
+if "-O0" in os.environ.get("CFLAGS", "").split():  # a quick build, for debugging or packaging tests
+    FLAGS.remove("-O3")
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,

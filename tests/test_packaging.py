@@ -13,6 +13,11 @@ PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index", "--no-cache-dir"]
 
 
+@pytest.fixture(autouse=True)
+def quick_build(monkeypatch):
+    monkeypatch.setenv("CFLAGS", "-O0")
+
+
 def files_that_are_not_code(package):
     suffixes = {".asm", ".inc", ".html", ".css", ".js", ".svg", ".pyi", ".typed"}
     return {path.relative_to(package) for path in package.rglob("*") if path.suffix in suffixes}

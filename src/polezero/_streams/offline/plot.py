@@ -65,7 +65,8 @@ class Plot:
 
     def write(self, track: Track) -> None:
         self._formants = track.formants.shape[1]
-        rows = np.column_stack([track.time, track.voiced, track.formants, track.antiformants])
+        firm = track.voiced & (track.status == "ok")
+        rows = np.column_stack([track.time, firm, track.formants, track.antiformants])
         self._frames.extend(row.copy() for row in rows[-self._seen % self._stride :: self._stride])
         self._seen += len(track)
         while len(self._frames) > _MOST:
@@ -75,9 +76,9 @@ class Plot:
         from matplotlib.figure import Figure
 
         frames = np.array(self._frames)
-        time, voiced = frames[:, 0], frames[:, 1] > 0
+        time, firm = frames[:, 0], frames[:, 1] > 0
         formants, antiformants = np.split(frames[:, 2:], [self._formants], axis=1)
-        fourth = formants[voiced, :4]
+        fourth = formants[firm, :4]
         fourth = fourth[np.isfinite(fourth)]
         highest = 1.1 * np.percentile(fourth, 98) if fourth.size else 0
         top = min(self._ceiling or max(_TOP, highest), self._rate / 2)
@@ -108,8 +109,8 @@ class Plot:
                     "color": colour,
                     "markeredgewidth": 0,
                 }
-                axes.plot(time[voiced], values[voiced], ms=size, label=f"F{number}", **dots)
-                axes.plot(time[~voiced], values[~voiced], ms=0.7 * size, alpha=0.3, **dots)
+                axes.plot(time[firm], values[firm], ms=size, label=f"F{number}", **dots)
+                axes.plot(time[~firm], values[~firm], ms=0.7 * size, alpha=0.3, **dots)
         times = np.repeat(time, antiformants.shape[1])
         axes.plot(times, antiformants.ravel(), "x", ms=size, color="#0a6cff", label="antiformant")
         axes.set(xlim=(0, self._samples / self._rate), ylim=(0, top))
