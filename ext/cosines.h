@@ -8,13 +8,12 @@
 KERNEL(combine_rows,
        (const float *series, const float *table, int rows, int width, float *output),
        (series, table, rows, width, output)) {
-    for (int j = 0; j < width; j += 64) {
-        float8 sums[8] = {{0}};
+    AT_NATIVE_WIDTH(for (int j = 0; j < width; j += 8 * FLOATS) {
+        floats sums[8] = {{0}};
         for (int n = 0; n < rows; n++) {
-#pragma GCC unroll 8
             for (int k = 0; k < 8; k++)
-                sums[k] += series[n] * FLOAT8(table + n * width + j + 8 * k);
+                sums[k] += series[n] * FLOATS_AT(table + n * width + j + FLOATS * k);
         }
-        memcpy(output + j, sums, sizeof sums);
-    }
+        for (int k = 0; k < 8; k++) FLOATS_AT(output + j + FLOATS * k) = sums[k];
+    })
 }

@@ -14,13 +14,25 @@
 
 /* The small alignment lets these overlay any array. */
 typedef double double4 __attribute__((vector_size(32), aligned(8), may_alias));
-typedef double double8 __attribute__((vector_size(64), aligned(8), may_alias));
 typedef float float8 __attribute__((vector_size(32), aligned(4), may_alias));
 #define DOUBLE4(pointer) (*(double4 *)(pointer))
-#define DOUBLE8(pointer) (*(double8 *)(pointer))
 #define FLOAT8(pointer) (*(float8 *)(pointer))
 
 static int use_avx2 = 0;
+
+/* Run the statements with `floats` and `doubles` as wide as the CPU's registers: FLOATS and DOUBLES
+ * elements. GCC keeps a wider vector in memory, which makes a hot loop several times slower. */
+#define WITH_BYTES(bytes, ...)                                                                     \
+    {                                                                                              \
+        typedef float floats __attribute__((vector_size(bytes), aligned(4), may_alias, unused));   \
+        typedef double doubles __attribute__((vector_size(bytes), aligned(8), may_alias, unused)); \
+        enum { FLOATS = bytes / 4, DOUBLES = bytes / 8 };                                          \
+        __VA_ARGS__                                                                                \
+    }
+#define AT_NATIVE_WIDTH(...) \
+    if (use_avx2) WITH_BYTES(32, __VA_ARGS__) else WITH_BYTES(16, __VA_ARGS__)
+#define FLOATS_AT(pointer) (*(floats *)(pointer))
+#define DOUBLES_AT(pointer) (*(doubles *)(pointer))
 
 #if defined(__x86_64__)
 

@@ -16,36 +16,33 @@ INLINE void swap_buffers(Fft *f) {
     f->re = f->spare_re, f->im = f->spare_im, f->spare_re = re, f->spare_im = im;
 }
 
-typedef struct {
-    float8 re, im;
-} Complex8;
-
 /* One radix-4 pass of Stockham's ordering, over transforms of n points that lie `span` apart. */
 INLINE void quarter(const Fft f, long n, long span) {
     long gap = n / 4 * span;
     for (long p = 0; p < n / 4; p++) {
         float c[4], s[4];
         for (int k = 1; k < 4; k++) c[k] = f.root_re[n + k * p], s[k] = f.root_im[n + k * p];
-        for (long q = p * span, to = 4 * q; q < (p + 1) * span; q += 8, to += 8) {
-            Complex8 even[2], odd[2];
+        AT_NATIVE_WIDTH(for (long q = p * span; q < (p + 1) * span; q += FLOATS) {
+            long to = q + 3 * p * span;
+            struct { floats re, im; } even[2], odd[2];
             for (int k = 0; k < 2; k++) {
                 const float *re = f.re + q + k * gap, *im = f.im + q + k * gap;
-                even[k].re = FLOAT8(re) + FLOAT8(re + 2 * gap);
-                even[k].im = FLOAT8(im) + FLOAT8(im + 2 * gap);
-                odd[k].re = FLOAT8(re) - FLOAT8(re + 2 * gap);
-                odd[k].im = FLOAT8(im) - FLOAT8(im + 2 * gap);
+                even[k].re = FLOATS_AT(re) + FLOATS_AT(re + 2 * gap);
+                even[k].im = FLOATS_AT(im) + FLOATS_AT(im + 2 * gap);
+                odd[k].re = FLOATS_AT(re) - FLOATS_AT(re + 2 * gap);
+                odd[k].im = FLOATS_AT(im) - FLOATS_AT(im + 2 * gap);
             }
-            FLOAT8(f.spare_re + to) = even[0].re + even[1].re;
-            FLOAT8(f.spare_im + to) = even[0].im + even[1].im;
-            float8 re[4], im[4];
+            FLOATS_AT(f.spare_re + to) = even[0].re + even[1].re;
+            FLOATS_AT(f.spare_im + to) = even[0].im + even[1].im;
+            floats re[4], im[4];
             re[1] = odd[0].re + odd[1].im, im[1] = odd[0].im - odd[1].re;
             re[2] = even[0].re - even[1].re, im[2] = even[0].im - even[1].im;
             re[3] = odd[0].re - odd[1].im, im[3] = odd[0].im + odd[1].re;
             for (int k = 1; k < 4; k++) {
-                FLOAT8(f.spare_re + to + k * span) = re[k] * c[k] - im[k] * s[k];
-                FLOAT8(f.spare_im + to + k * span) = re[k] * s[k] + im[k] * c[k];
+                FLOATS_AT(f.spare_re + to + k * span) = re[k] * c[k] - im[k] * s[k];
+                FLOATS_AT(f.spare_im + to + k * span) = re[k] * s[k] + im[k] * c[k];
             }
-        }
+        })
     }
 }
 

@@ -6,25 +6,28 @@
  */
 #include "simd.h"
 
-/* Add to the cepstrum the share of `vectors` (1 or 2) vectors of lanes, held in registers. */
-INLINE void add_cepstra(const double *a, const double *b, const double *sign, int vectors,
-                        long lanes, long count, const double *reciprocals, double *g,
-                        double *cepstrum) {
-    double4 first[2], second[2], last[2], older[2] = {{0}};
-    for (int v = 0; v < vectors; v++) {
-        first[v] = -DOUBLE4(a + 4 * v), second[v] = -DOUBLE4(b + 4 * v);
-        DOUBLE4(g + 4 * v) = last[v] = DOUBLE4(sign + 4 * v);
-    }
-    for (long n = 1; n <= count; n++) {
-        double4 sum = {0};
-        for (int v = 0; v < vectors; v++) {
-            double4 tail = second[v] * older[v], next = first[v] * last[v] + tail;
-            older[v] = last[v];
-            DOUBLE4(g + n * lanes + 4 * v) = last[v] = next;
-            sum = v ? sum + (next + tail) : next + tail;
+/* Add to the cepstrum the share of `width` (4 or 8) lanes, held in registers. */
+INLINE void add_cepstra(const double *a, const double *b, const double *sign, int width, long lanes,
+                        long count, const double *reciprocals, double *g, double *cepstrum) {
+    AT_NATIVE_WIDTH(
+        doubles first[4], second[4], last[4], older[4] = {{0}};
+        for (int v = 0; v < width / DOUBLES; v++) {
+            first[v] = -DOUBLES_AT(a + v * DOUBLES), second[v] = -DOUBLES_AT(b + v * DOUBLES);
+            DOUBLES_AT(g + v * DOUBLES) = last[v] = DOUBLES_AT(sign + v * DOUBLES);
         }
-        cepstrum[n] -= ((sum[0] + sum[2]) + (sum[1] + sum[3])) * reciprocals[n];
-    }
+        for (long n = 1; n <= count; n++) {
+            doubles sum = {0};
+            for (int v = 0; v < width / DOUBLES; v++) {
+                doubles tail = second[v] * older[v], next = first[v] * last[v] + tail;
+                older[v] = last[v];
+                DOUBLES_AT(g + n * lanes + v * DOUBLES) = last[v] = next;
+                sum = v ? sum + (next + tail) : next + tail;
+            }
+            double total = sum[0];
+            for (int k = 1; k < DOUBLES; k++) total += sum[k];
+            cepstrum[n] -= total * reciprocals[n];
+        }
+    )
 }
 
 /* Gradient sequences g of the cepstrum, and the cepstrum itself at quefrencies 1..count. */
@@ -35,9 +38,9 @@ KERNEL(cepstrum_sequences,
     int j = 0;
     memset(cepstrum + 1, 0, count * sizeof(double));
     for (; j + 8 <= lanes; j += 8)
-        add_cepstra(a + j, b + j, sign + j, 2, lanes, count, reciprocals, g + j, cepstrum);
+        add_cepstra(a + j, b + j, sign + j, 8, lanes, count, reciprocals, g + j, cepstrum);
     if (j < lanes)
-        add_cepstra(a + j, b + j, sign + j, 1, lanes, count, reciprocals, g + j, cepstrum);
+        add_cepstra(a + j, b + j, sign + j, 4, lanes, count, reciprocals, g + j, cepstrum);
 }
 
 /* Pass one sequence, read with a stride, through scale/(1 + a/z + b/z^2) in every lane. */
@@ -146,38 +149,47 @@ KERNEL(single_normal_equations,
        (g, weights, weighted, sections, count, gradient, matrix, stride)) {
     float table[MOST_SINGLE_TERMS + 1][8], by_a[MOST_SINGLE_TERMS][8], by_b[MOST_SINGLE_TERMS][8];
     float aa[8][8], ab[8][8], bb[8][8];
-    double4 slopes[2][2] = {{{0}}};
-    float8 before = FLOAT8(table[0]) = (float8){0};
+    double slopes[2][8];
+    memset(table[0], 0, sizeof table[0]);
     for (long n = 0; n < count; n++) {
-        const double *row = g + 8 * n;
-        for (int v = 0; v < 2; v++) {
-            slopes[0][v] += weighted[n + 1] * DOUBLE4(row + 4 * v);
-            slopes[1][v] += weighted[n + 1] * DOUBLE4(row + 4 * v - 8);
-        }
         /* The offset keeps a dying sequence out of the slow subnormal numbers. */
-        float8 now = __builtin_convertvector(DOUBLE8(row) + 1e-15, float8);
-        FLOAT8(table[n + 1]) = now;
-        FLOAT8(by_a[n]) = (float)weights[n + 1] * now;
-        FLOAT8(by_b[n]) = (float)weights[n + 1] * before;
-        before = now;
+#pragma omp simd
+        for (int j = 0; j < 8; j++) table[n + 1][j] = g[8 * n + j] + 1e-15;
     }
-    for (int i = 0; i < sections; i += 2) {
-        float8 sums[2][3] = {{{0}}};
+    AT_NATIVE_WIDTH(
+        doubles sums[2][8 / DOUBLES] = {{{0}}};
         for (long n = 0; n < count; n++) {
-            float8 older = FLOAT8(table[n]), last = FLOAT8(table[n + 1]);
+            for (int v = 0; v < 8 / DOUBLES; v++) {
+                sums[0][v] += weighted[n + 1] * DOUBLES_AT(g + 8 * n + v * DOUBLES);
+                sums[1][v] += weighted[n + 1] * DOUBLES_AT(g + 8 * n + v * DOUBLES - 8);
+            }
+            for (int j = 0; j < 8; j += FLOATS) {
+                FLOATS_AT(by_a[n] + j) = (float)weights[n + 1] * FLOATS_AT(table[n + 1] + j);
+                FLOATS_AT(by_b[n] + j) = (float)weights[n + 1] * FLOATS_AT(table[n] + j);
+            }
+        }
+        for (int v = 0; v < 8 / DOUBLES; v++) {
+            DOUBLES_AT(slopes[0] + v * DOUBLES) = sums[0][v];
+            DOUBLES_AT(slopes[1] + v * DOUBLES) = sums[1][v];
+        }
+    )
+    AT_NATIVE_WIDTH(for (int i = 0; i < sections; i += 2) for (int j = 0; j < 8; j += FLOATS) {
+        floats sums[2][3] = {{{0}}};
+        for (long n = 0; n < count; n++) {
+            floats older = FLOATS_AT(table[n] + j), last = FLOATS_AT(table[n + 1] + j);
             for (int k = 0; k < 2; k++) {
                 sums[k][0] += by_a[n][i + k] * last, sums[k][1] += by_a[n][i + k] * older;
                 sums[k][2] += by_b[n][i + k] * older;
             }
         }
         for (int k = 0; k < 2; k++) {
-            FLOAT8(aa[i + k]) = sums[k][0], FLOAT8(ab[i + k]) = sums[k][1];
-            FLOAT8(bb[i + k]) = sums[k][2];
+            FLOATS_AT(aa[i + k] + j) = sums[k][0], FLOATS_AT(ab[i + k] + j) = sums[k][1];
+            FLOATS_AT(bb[i + k] + j) = sums[k][2];
         }
-    }
+    })
     for (int i = 0; i < sections; i++) {
         double *row_a = matrix + 2 * i * stride, *row_b = row_a + stride;
-        gradient[2 * i] = slopes[0][i / 4][i % 4], gradient[2 * i + 1] = slopes[1][i / 4][i % 4];
+        gradient[2 * i] = slopes[0][i], gradient[2 * i + 1] = slopes[1][i];
         for (int j = 0; j <= i; j++) {
             row_a[2 * j] = aa[i][j], row_a[2 * j + 1] = ab[i][j];
             row_b[2 * j] = ab[j][i], row_b[2 * j + 1] = bb[i][j];
@@ -189,10 +201,11 @@ KERNEL(single_normal_equations,
 INLINE void eliminate(double *restrict factor, const double *restrict pivot, double inverse,
                       long rows, long stride) {
     /* From the bottom right, where the next pivot is. */
-    for (long j = (rows - 1) & ~3; j >= 0; j -= 4) {
-        double4 scaled = inverse * DOUBLE4(pivot + j);
-        for (long i = rows - 1; i >= j; i--) DOUBLE4(factor + i * stride + j) -= pivot[i] * scaled;
-    }
+    AT_NATIVE_WIDTH(for (long j = (rows - 1) & -DOUBLES; j >= 0; j -= DOUBLES) {
+        doubles scaled = inverse * DOUBLES_AT(pivot + j);
+        for (long i = rows - 1; i >= j; i--)
+            DOUBLES_AT(factor + i * stride + j) -= pivot[i] * scaled;
+    })
 }
 
 /* Solve (matrix + damping I) step = -gradient by U D U^T, from the lower triangle.
@@ -215,7 +228,9 @@ KERNEL(solve_damped,
         if (!(diagonal > 1e-15 * (matrix[k * stride + k] + damping) && diagonal > 0)) return;
         inverse[k] = 1 / diagonal, step[k] = right[k] * inverse[k];
         eliminate(factor, pivot, inverse[k], k, stride);
-        for (int j = 0; j < k; j += 4) DOUBLE4(right + j) -= step[k] * DOUBLE4(pivot + j);
+        AT_NATIVE_WIDTH(for (int j = 0; j < k; j += DOUBLES) {
+            DOUBLES_AT(right + j) -= step[k] * DOUBLES_AT(pivot + j);
+        })
     }
     for (int k = 1; k < size; k++) {
         double sum = 0;
