@@ -1,7 +1,6 @@
 """Checks on the arguments that `fit` and `design` share."""
 
 import math
-from collections.abc import Collection
 from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polezero._errors import InputError
+from polezero._errors import InputError, choice
 from polezero._ident.optimize.layout import orders
 from polezero._ident.optimize.line_search import LINE_SEARCHES
 from polezero._ident.optimize.methods import MATRICES, MATRIX_METHODS, METHODS, RULES, Method
@@ -72,12 +71,6 @@ def whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
         limits = f"from {least} to {most}" if most < math.inf else f"of {least} or more"
         raise InputError(f"{name} must be a whole number {limits}, not {value!r}")
     return int(value)
-
-
-def choice(name: str, value: Any, choices: Collection[str]) -> str:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
-    return value
 
 
 def make_request(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from polezero import _arguments as check
-from polezero._errors import InputError, InputWarning
+from polezero._errors import InputError, InputWarning, choice
 from polezero._ident.design.solve import approximate
 from polezero._ident.design.specification import RESPONSES, SPIKE_DB, Curve
 from polezero._ident.optimize.request import Request
@@ -67,7 +67,7 @@ def design(
     >>> design(w, w <= 1, "magnitude", poles=6, zeros=6, norm="minimax").max_error < 0.01
     True
     """
-    check.choice("response", response, RESPONSES)
+    choice("response", response, RESPONSES)
     angles = _radians(frequencies, sample_rate)
     curves = [_make_curve(response, angles, target, weights)]
     if delay is not None:
@@ -92,7 +92,7 @@ def design(
         max_iterations=max_iterations,
     )  # fmt: skip
     if sampling is not None:
-        check.choice("sampling", sampling, ("fixed", "variable"))
+        choice("sampling", sampling, ("fixed", "variable"))
         if plan.p < np.inf:
             raise InputError("sampling applies only to norm='minimax'")
     variable = sampling == "variable" if sampling else len(angles) > _DENSE

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from polezero import _arguments as check
-from polezero._errors import InputError, InputWarning
+from polezero._errors import InputError, InputWarning, choice
 from polezero._gasp.fit import fit_impulse
 from polezero._ident.cascade import Cascade
 from polezero._ident.identify.solve import Record, identify, linear_start
@@ -57,7 +57,7 @@ def fit(
     >>> fit(h, poles=3, zeros=3).cost < 1e-20
     True
     """
-    check.choice("engine", engine, ("native", "fixed", "gasp"))
+    choice("engine", engine, ("native", "fixed", "gasp"))
     record = _make_record(output, input, weights, gain)
     request = check.make_request(poles, zeros, start, fixed, max_radius)
     plan = check.make_plan(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from polezero._cli.options import with_settings
-from polezero._errors import InputError
+from polezero._errors import InputError, choice
 from polezero._streams.settings import Settings
 
 if TYPE_CHECKING:
@@ -95,8 +95,7 @@ def run(
     """
     from polezero._gasp.host import FORMATS
 
-    if format not in FORMATS:
-        raise InputError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
+    choice("format", format, FORMATS)
     make_machine, cycles = _prepare(file, define, send, input, max_cycles)
     machine = make_machine()
     try:

@@ -1,13 +1,12 @@
 """The flags that override a preset, shared by every command that tracks."""
 
 import inspect
-from collections.abc import Callable
-from functools import wraps
 from typing import Annotated, Any
 
 import typer
 
-from polezero._streams.settings import make_settings
+from polezero._cli.flags import Command, with_flags
+from polezero._streams.settings import Settings, make_settings
 
 _FLAGS: dict[str, tuple[type, str]] = {
     "preset": (str, "speech (default) or thesis."),
@@ -26,15 +25,8 @@ _FLAGS: dict[str, tuple[type, str]] = {
 }
 
 
-def with_settings(command: Callable[..., None]) -> Callable[..., None]:
+def with_settings(command: Command) -> Command:
     """Replace a command's `settings: Settings` parameter by one flag for each setting."""
-
-    @wraps(command)
-    def run(**arguments: Any) -> None:
-        given = {name: value for name in _FLAGS if (value := arguments.pop(name)) is not None}
-        command(settings=make_settings(**given), **arguments)
-
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]
     flags = [
         inspect.Parameter(
             name,
@@ -44,6 +36,8 @@ def with_settings(command: Callable[..., None]) -> Callable[..., None]:
         )
         for name, (kind, text) in _FLAGS.items()
     ]
-    run.__signature__ = inspect.Signature(own + flags)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in own + flags}
-    return run
+
+    def make(**values: Any) -> Settings:
+        return make_settings(**{name: value for name, value in values.items() if value is not None})
+
+    return with_flags(command, "settings", flags, make)

@@ -4,15 +4,15 @@ import inspect
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from polezero._cli.flags import Command, with_flags
 from polezero._errors import InputError, InputWarning
 from polezero._streams.wire.endpoints import DEFAULT_ENDPOINT, DEFAULT_TOPIC
 
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from polezero._streams.track import Track
     from polezero._streams.wire.publisher import Publisher
 
-Command = Callable[..., None]
 Topic = Annotated[str, typer.Option(metavar="WORD", help="The word that starts each message.")]
 OwnKey = Annotated[
     Path | None,
@@ -78,17 +77,7 @@ def with_publishing(command: Command, *, live: bool = False) -> Command:
             default=DEFAULT_ENDPOINT,
             annotation=Annotated[str, typer.Option(metavar="ENDPOINT", help="Where to publish.")],
         )
-
-    @wraps(command)
-    def run(**arguments: Any) -> None:
-        publishing = Publishing(**{name: arguments.pop(name) for name in flags})
-        command(publishing=publishing, **arguments)
-
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "publishing"]
-    merged = [p.replace(kind=p.KEYWORD_ONLY) for p in [*own, *flags.values()]]
-    run.__signature__ = inspect.Signature(merged)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in merged}
-    return run
+    return with_flags(command, "publishing", flags.values(), Publishing)
 
 
 def bind(publishing: Publishing, *, lossless: bool = False) -> "Publisher":

@@ -22,7 +22,8 @@ def make_engine(settings: Settings) -> Engine:
     model = settings.poles, settings.zeros, settings.error, settings.matrix
     native: Engine
     if settings.preset == "thesis":
-        native = FixedOrderFitter(*model)
+        # As a host it starts cold, so that its plan offers a cold start for every frame.
+        native = FixedOrderFitter(*model, warm=settings.engine == "native")
     else:
         native = SpeechFitter(*model, settings.hop, settings.preemphasis)
     if settings.engine == "native":

@@ -15,7 +15,7 @@ from polezero._errors import InputError
 from polezero._gasp import job, words
 from polezero._gasp.processors import make_processor
 from polezero._ident.fits import Fits, Plan
-from polezero._ident.fixed_order import LOST, POOR, FixedOrderFitter
+from polezero._ident.fixed_order import LOST, POOR
 from polezero._streams.engine import Engine
 from polezero._streams.settings import Settings
 
@@ -26,9 +26,6 @@ _EXITS = {"thesis": (50, 4, 10), "speech": (12, 16, 6)}
 class GaspEngine:
     def __init__(self, settings: Settings, host: Engine) -> None:
         self._thesis = settings.preset == "thesis"
-        if self._thesis:  # so that its plan has a cold start for every frame
-            model = settings.poles, settings.zeros, settings.error, settings.matrix
-            host = FixedOrderFitter(*model, warm=False)
         self.layout = host.layout
         self._settings, self._host = settings, host
         self.processor = make_processor(settings.engine, _frame_length(settings))

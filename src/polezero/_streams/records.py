@@ -1,4 +1,4 @@
-"""A track as plain Python values or flat columns, for files, tables and the wire."""
+"""A track as plain Python values or flat columns, for files and tables."""
 
 from typing import Any
 

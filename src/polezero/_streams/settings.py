@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
 from typing import Any
 
-from polezero._errors import InputError
+from polezero._errors import InputError, choice
 
 MIN_RATE, MAX_RATE = 4_000, 768_000
 MAX_CHANNELS = 256
@@ -83,9 +83,7 @@ def check_rate(sample_rate: Any) -> float:
 
 def _checked(name: str, value: Any) -> Any:
     if name in _CHOICES:
-        if not isinstance(value, str) or value not in _CHOICES[name]:
-            raise InputError(f"{name} must be one of {', '.join(_CHOICES[name])}, not {value!r}")
-        return value
+        return choice(name, value, _CHOICES[name])
     if name in _RANGES:
         return _in_range(name, value, *_RANGES[name])
     if value not in (True, False):

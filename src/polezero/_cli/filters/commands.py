@@ -5,14 +5,14 @@ import os
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass, fields
-from functools import wraps
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import polezero
+from polezero._cli.flags import Command, with_flags
 from polezero._errors import InputError, InputWarning
 
 if TYPE_CHECKING:
@@ -76,19 +76,9 @@ class _Shared:
         return arguments
 
 
-def _with_shared(command: Callable[..., None]) -> Callable[..., None]:
+def _with_shared(command: Command) -> Command:
     """Replace a command's `shared` parameter by the flags of `_Shared`."""
-
-    @wraps(command)
-    def run(**given: Any) -> None:
-        shared = _Shared(**{field.name: given.pop(field.name) for field in fields(_Shared)})
-        command(shared=shared, **given)
-
-    parameters = {**inspect.signature(command).parameters, **inspect.signature(_Shared).parameters}
-    del parameters["shared"]
-    run.__signature__ = inspect.Signature(list(parameters.values()))  # type: ignore[attr-defined]
-    run.__annotations__ = {name: parameter.annotation for name, parameter in parameters.items()}
-    return run
+    return with_flags(command, "shared", inspect.signature(_Shared).parameters.values(), _Shared)
 
 
 @_with_shared
