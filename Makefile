@@ -21,8 +21,8 @@ lint: .venv/tools
 	$(BIN)/mypy
 
 clean:
-	rm -rf .venv build dist demo src/*.egg-info
-	find src -name '*.so' -delete
+	rm -rf .venv build dist demo *.egg-info src/*.egg-info
+	find cepstrum ident gasp streams -name '*.so' -delete
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

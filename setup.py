@@ -1,11 +1,14 @@
-"""Compile each ext/PACKAGE/NAME.pyx into the private module polezero._PACKAGE._NAME."""
+"""Install each top-level PACKAGE as polezero._PACKAGE, and compile its ext/PACKAGE/NAME.pyx."""
 
 import os
+import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
-from setuptools import Extension, setup
+from setuptools import Extension, find_packages, setup
 
+PARTS = ("cepstrum", "ident", "gasp", "streams")
+PACKAGE = Path("src/polezero")
 EXT = Path("ext")
 # No -march: a wheel must run on any CPU. ext/simd.h picks the vector code at run time.
 FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fopenmp-simd", "-Wno-psabi"]
@@ -32,7 +35,23 @@ def extension(source: Path) -> Extension:
     )
 
 
+def folders() -> dict[str, str]:
+    """Where each package is. The links in src/polezero are for tools, and Git may not make them."""
+    linked = all((PACKAGE / f"_{part}").is_dir() for part in PARTS)
+    if linked and "editable_wheel" in sys.argv:
+        return {"": "src"}  # a plain path entry, which mypy and editors can follow
+    return {"polezero": PACKAGE.as_posix()} | {f"polezero._{part}": part for part in PARTS}
+
+
+def packages() -> list[str]:
+    own = find_packages(PACKAGE, exclude=[f"_{part}*" for part in PARTS])
+    parts = [f"_{name}" for name in find_packages(include=[f"{part}*" for part in PARTS])]
+    return ["polezero", *(f"polezero.{name}" for name in own + parts)]
+
+
 setup(
+    packages=packages(),
+    package_dir=folders(),
     ext_modules=cythonize(
         [extension(source) for source in sorted(EXT.glob("*/*.pyx"))],
         build_dir="build/cython",

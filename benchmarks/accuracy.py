@@ -1,6 +1,8 @@
 """Formant and antiformant accuracy beside Praat, which is told the talker's group."""
 
+import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import parselmouth
@@ -16,7 +18,9 @@ from corpus import (
 from scipy import signal
 
 import polezero
-from polezero._cepstrum.synthesis import utterance
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from synthesis import utterance
 
 VOICES = {"m": (1.0, 90, 160), "w": (1.15, 170, 250), "b": (1.3, 220, 320)}  # scale, f0 range
 

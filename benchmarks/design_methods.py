@@ -21,7 +21,7 @@ import numpy as np
 from scipy import optimize
 
 import polezero
-from polezero._ident.optimize.objective import Objective
+from polezero._ident.solver.objective import Objective
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import filter_problems as problems

@@ -14,8 +14,8 @@ from scipy import optimize, signal
 
 import polezero
 from polezero._cepstrum.frames import Frames
-from polezero._ident.cascade import Cascade, roots
-from polezero._ident.marquardt import Target, minimize
+from polezero._ident.solver.cascade import Cascade, roots
+from polezero._ident.solver.marquardt import Target, minimize
 
 TOLERANCE = 1e-6
 MODELS = {"impulse": (6, 2), "cepstrum": (10, 2)}  # poles, zeros

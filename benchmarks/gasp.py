@@ -6,6 +6,7 @@ python benchmarks/gasp.py [times speed agreement] [--audio FILE...]
 """
 
 import argparse
+import sys
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,12 +15,14 @@ import numpy as np
 import soundfile
 
 import polezero
-from polezero._cepstrum.synthesis import thesis_signal
+from polezero._cli.gasp_tape import record
 from polezero._gasp.isa import CYCLE
 from polezero._gasp.machine import Machine
 from polezero._gasp.profiler import profile
-from polezero._streams.gasp_tape import record
 from polezero._streams.settings import make_settings
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from synthesis import thesis_signal
 
 DEMO = Path(__file__).parents[1] / "data" / "demo.wav"
 # Each stage, its routines, the matrix of the run that times it, and the thesis's milliseconds.

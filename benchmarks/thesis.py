@@ -1,12 +1,16 @@
 """The moving signal of the thesis's 7.7, tracked from warm and from cold starts."""
 
 import itertools
+import sys
+from pathlib import Path
 
 import numpy as np
 
 import polezero
-from polezero._cepstrum.synthesis import thesis_signal
-from polezero._ident.fixed_order import FixedOrderFitter
+from polezero._ident.tracking.fixed_order import FixedOrderFitter
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from synthesis import thesis_signal
 
 MATRICES = ("gauss-newton", "hessian")
 

@@ -8,9 +8,9 @@ from scipy import linalg, optimize, signal
 from support import ROOT
 
 import polezero
-from polezero._ident.cascade import to_sos
-from polezero._ident.optimize.grazor import Functions, constrained_grazor, grazor
-from polezero._ident.optimize.moves import random_sections
+from polezero._ident.solver.cascade import to_sos
+from polezero._ident.solver.grazor import Functions, constrained_grazor, grazor
+from polezero._ident.solver.moves import random_sections
 
 EXAMPLES = ROOT / "data" / "examples"
 COSTS = {"a": 0.2790295, "b": 7.74470e-3, "c": 12.81822, "e": 2.145424e-4}

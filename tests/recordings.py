@@ -8,8 +8,8 @@ import av
 import numpy as np
 import soundfile
 import soxr
+from synthesis import utterance
 
-from polezero._cepstrum.synthesis import utterance
 from polezero._cli import app
 
 RATE = 16_000

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from support import DEMO, ROOT, need
@@ -20,7 +21,10 @@ def quick_build(monkeypatch):
 
 def files_that_are_not_code(package):
     suffixes = {".asm", ".inc", ".html", ".css", ".js", ".svg", ".pyi", ".typed"}
-    return {path.relative_to(package) for path in package.rglob("*") if path.suffix in suffixes}
+    found = (
+        Path(top, name) for top, _, names in os.walk(package, followlinks=True) for name in names
+    )
+    return {path.relative_to(package) for path in found if path.suffix in suffixes}
 
 
 def install_and_track(source, folder):

@@ -4,8 +4,7 @@ from functools import cache
 
 import numpy as np
 from scipy import signal
-
-from polezero._cepstrum.synthesis import utterance
+from synthesis import utterance
 
 RATE = 16_000
 TALKERS = {"man": (110, 1.0), "woman": (205, 1.15), "child": (270, 1.3)}  # f0, scale

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 import polezero
-from polezero._cepstrum.synthesis import utterance
 from polezero._streams.wire.publisher import Publisher
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
 from browser import open_browser
+from synthesis import utterance
 from wiring import ANY_PORT, eventually, start
 
 PHRASES = {"aminorma": 110, "unamie": 147, "oniumaia": 131}  # and their pitches in Hz

@@ -1,4 +1,4 @@
-"""The pitch-adaptive envelope and its cepstrum. _cepstrum/envelope.py describes the method."""
+"""The pitch-adaptive envelope and its cepstrum. cepstrum/envelope.py describes the method."""
 
 from libc.math cimport INFINITY, pow, sin
 
@@ -11,7 +11,7 @@ cdef double FIRST_FORMANT = 1000  # Hz: about its highest
 cdef float[:, ::1] TO_CEPSTRUM = np.ascontiguousarray(COSINES.T * np.float32(2.0 / GRID))
 
 
-cdef struct Tuning:  # _cepstrum/envelope.py gives the values and their meaning
+cdef struct Tuning:  # cepstrum/envelope.py gives the values and their meaning
     double lowest_f0
     double unvoiced_f0
     double window

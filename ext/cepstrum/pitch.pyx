@@ -1,4 +1,4 @@
-"""Pitch and voicing, frame by frame. _cepstrum/pitch.py describes the method."""
+"""Pitch and voicing, frame by frame. cepstrum/pitch.py describes the method."""
 
 from functools import lru_cache
 

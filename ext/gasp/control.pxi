@@ -3,7 +3,7 @@
 cdef enum:
     MOST_FORMS = 64
 
-# A row of the table in _gasp/isa.py.
+# A row of the table in gasp/isa.py.
 cdef struct Field:
     int shift
     int width

@@ -1,4 +1,4 @@
-"""The simulator's core. _gasp/machine.py is its front, and checks the arguments."""
+"""The simulator's core. gasp/machine.py is its front, and checks the arguments."""
 
 include "state.pxi"
 include "units.pxi"

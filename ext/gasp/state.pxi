@@ -1,4 +1,4 @@
-# All that the machine holds. The enums name what _gasp/isa.py encodes.
+# All that the machine holds. The enums name what gasp/isa.py encodes.
 
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint32_t
 

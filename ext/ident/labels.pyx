@@ -1,4 +1,4 @@
-"""Names for the fitted roots. _ident/labels.py describes the method."""
+"""Names for the fitted roots. ident/tracking/labels.py describes the method."""
 
 from libc.math cimport INFINITY, M_PI, NAN, acos, exp, fabs, isnan, log, sqrt
 from libc.string cimport memcpy
@@ -7,7 +7,7 @@ cdef enum:
     MOST = 18  # sections of one kind, or formants
 
 
-cdef struct Tuning:  # _ident/labels.py gives the values and their meaning
+cdef struct Tuning:  # ident/tracking/labels.py gives the values and their meaning
     double skip_cost
     double skip_width
     double width_slope

@@ -1,4 +1,4 @@
-# True Marquardt (thesis 7.5.2) over the coefficients of a cascade. _ident/marquardt.py has the
+# True Marquardt (thesis 7.5.2) over the coefficients of a cascade. ident/solver/marquardt.py has the
 # maths. Needs cascade.pxi.
 
 from libc.string cimport memcpy

@@ -5,7 +5,7 @@ cdef double TILT_RADIUS = 0.85
 cdef enum:
     MOST_SLOTS = 26
 
-cdef enum Role:  # as in _ident/speech.py
+cdef enum Role:  # as in ident/tracking/speech.py
     ANTIFORMANT, TILT, RESONATOR, SOURCE, PARTNER
 
 

@@ -1,4 +1,4 @@
-"""The solver for one problem at a time. _ident/marquardt.py checks the arguments."""
+"""The solver for one problem at a time. ident/solver/marquardt.py checks the arguments."""
 
 include "cascade.pxi"
 include "marquardt.pxi"

@@ -1,4 +1,4 @@
-# The speech tracker's ladder of models. _ident/speech.py describes the method. Needs springs.pxi.
+# The speech tracker's ladder of models. ident/tracking/speech.py describes the method. Needs springs.pxi.
 
 from libc.math cimport isnan
 

@@ -1,6 +1,6 @@
 # The springs that hold each section of the speech model to its role. Needs model.pxi.
 
-cdef struct Tuning:  # _ident/speech.py gives the values and their meaning
+cdef struct Tuning:  # ident/tracking/speech.py gives the values and their meaning
     double resonator_width
     double resonator_slope
     double resonator_stiffness

@@ -1,4 +1,4 @@
-"""Fits to one frame after another. _ident/fixed_order.py and speech.py describe them."""
+"""Fits to one frame after another. ident/tracking/fixed_order.py and speech.py describe them."""
 
 include "cosines.pxi"
 include "cascade.pxi"

@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from polezero._errors import InputError as InputError
     from polezero._errors import InputWarning as InputWarning
     from polezero._fit import fit as fit
-    from polezero._ident.optimize.result import Filter as Filter
-    from polezero._streams.loading import load as load
-    from polezero._streams.offline.pipeline import track as track
+    from polezero._ident.solver.result import Filter as Filter
+    from polezero._streams.pipeline import track as track
+    from polezero._streams.storage.loading import load as load
     from polezero._streams.track import Track as Track
     from polezero._streams.tracker import Tracker as Tracker
     from polezero._streams.wire.messages import End as End
@@ -25,11 +25,11 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `polezero --help` does not wait for NumPy.
 _HOMES = {
-    "Filter": "_ident.optimize.result",
+    "Filter": "_ident.solver.result",
     "InputError": "_errors",
     "InputWarning": "_errors",
-    "track": "_streams.offline.pipeline",
-    "load": "_streams.loading",
+    "track": "_streams.pipeline",
+    "load": "_streams.storage.loading",
     "Track": "_streams.track",
     "Tracker": "_streams.tracker",
     "End": "_streams.wire.messages",

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from polezero._errors import InputError, choice
-from polezero._ident.optimize.layout import orders
-from polezero._ident.optimize.line_search import LINE_SEARCHES
-from polezero._ident.optimize.methods import MATRICES, MATRIX_METHODS, METHODS, RULES, Method
-from polezero._ident.optimize.request import Request
-from polezero._ident.optimize.search import MINIMAX, Plan
+from polezero._ident.solver.layout import orders
+from polezero._ident.solver.line_search import LINE_SEARCHES
+from polezero._ident.solver.methods import MATRICES, MATRIX_METHODS, METHODS, RULES, Method
+from polezero._ident.solver.request import Request
+from polezero._ident.solver.search import MINIMAX, Plan
 
 MOST_ROOTS = 64
 DEFAULT_RADIUS = 0.999999

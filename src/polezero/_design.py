@@ -10,8 +10,8 @@ from polezero import _arguments as check
 from polezero._errors import InputError, InputWarning, choice
 from polezero._ident.design.solve import approximate
 from polezero._ident.design.specification import RESPONSES, SPIKE_DB, Curve
-from polezero._ident.optimize.request import Request
-from polezero._ident.optimize.result import Filter
+from polezero._ident.solver.request import Request
+from polezero._ident.solver.result import Filter
 
 _DENSE = 2000  # points, above which minimax samples variably unless told
 

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from polezero import _arguments as check
 from polezero._errors import InputError, InputWarning, choice
 from polezero._gasp.fit import fit_impulse
-from polezero._ident.cascade import Cascade
 from polezero._ident.identify.solve import Record, identify, linear_start
-from polezero._ident.optimize.descent import Run
-from polezero._ident.optimize.objective import Objective
-from polezero._ident.optimize.request import Request
-from polezero._ident.optimize.result import Filter, make_filter
+from polezero._ident.solver.cascade import Cascade
+from polezero._ident.solver.descent import Run
+from polezero._ident.solver.objective import Objective
+from polezero._ident.solver.request import Request
+from polezero._ident.solver.result import Filter, make_filter
 
 
 def fit(

@@ -1,9 +1,9 @@
 import numpy as np
 import parselmouth
 import pytest
+from synthesis import utterance
 
 import polezero
-from polezero._cepstrum.synthesis import utterance
 
 
 def harmonics(f0, rate, lowest=1):

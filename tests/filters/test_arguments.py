@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from polezero import InputError, design, fit
-from polezero._ident.optimize.methods import METHODS
+from polezero._ident.solver.methods import METHODS
 
 W, Y = np.linspace(0, 3, 20), 0.8 ** np.arange(20)
 SHARED = [

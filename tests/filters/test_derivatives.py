@@ -9,11 +9,11 @@ from filter_problems import group_delay, magnitude
 from numpy.testing import assert_allclose
 from scipy import optimize, signal
 
-from polezero._ident.cascade import to_sos
 from polezero._ident.design.responses import GroupDelay, LogPower, Magnitude
 from polezero._ident.identify.output import Output
-from polezero._ident.optimize.norms import PEAK, SQUARES, Excess, Power, best_level
-from polezero._ident.optimize.objective import Objective, Term
+from polezero._ident.solver.cascade import to_sos
+from polezero._ident.solver.norms import PEAK, SQUARES, Excess, Power, best_level
+from polezero._ident.solver.objective import Objective, Term
 
 # Zeros inside and outside the circle, a first-order numerator, and complex and real poles.
 X = np.array([-0.9, 0.6, 1.1, 1.9, 0.4, 0, -1.1, 0.7, 0.2, -0.35])

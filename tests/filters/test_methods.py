@@ -6,10 +6,10 @@ from filter_problems import COSTS, magnitude, pole_radius, solve_example, table,
 from numpy.testing import assert_allclose
 from scipy import optimize
 
-from polezero._ident.optimize import secant
-from polezero._ident.optimize.line_search import LINE_SEARCHES, Line
-from polezero._ident.optimize.methods import MATRICES, MATRIX_METHODS, MATRIX_RULES, METHODS
-from polezero._ident.optimize.search import MINIMAX
+from polezero._ident.solver import secant
+from polezero._ident.solver.line_search import LINE_SEARCHES, Line
+from polezero._ident.solver.methods import MATRICES, MATRIX_METHODS, MATRIX_RULES, METHODS
+from polezero._ident.solver.search import MINIMAX
 
 pytestmark = pytest.mark.filterwarnings("ignore:the filter peaks")  # of unfinished searches
 START = thesis_starts("a", 1)[0]

@@ -9,10 +9,10 @@ from gasp_rig import GENERATOR, INITIAL_TRY, as_sos, impulse_response
 from msgspec import structs
 from scipy import signal
 from support import DEMO
+from synthesis import thesis_signal, utterance
 
 import polezero
 from polezero import InputError, InputWarning
-from polezero._cepstrum.synthesis import thesis_signal, utterance
 from polezero._gasp import job, processors
 from polezero._gasp.assembler import assemble
 from polezero._gasp.driver import firmware

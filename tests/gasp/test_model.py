@@ -8,8 +8,8 @@ import pytest
 from gasp_rig import GENERATOR, INITIAL_TRY, as_sos, impulse_response, numbers, values
 from scipy import signal
 from support import ROOT
+from synthesis import thesis_signal
 
-from polezero._cepstrum.synthesis import thesis_signal
 from polezero._gasp import job, words
 from polezero._gasp.fixed import dconv, linear, sequences
 from polezero._gasp.fixed.arithmetic import WIDE, WORD

@@ -5,10 +5,10 @@ import pytest
 import soundfile
 import soxr
 from scipy import signal
+from synthesis import thesis_signal
 from voices import RATE, TALKERS, errors, say, with_noise
 
 import polezero
-from polezero._cepstrum.synthesis import thesis_signal
 
 
 def hum(samples):

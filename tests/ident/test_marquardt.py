@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, signal
 
-from polezero._ident.cascade import Cascade, confine, from_polar, pair_real_roots, roots
-from polezero._ident.marquardt import Target, evaluate, minimize
+from polezero._ident.solver.cascade import Cascade, confine, from_polar, pair_real_roots, roots
+from polezero._ident.solver.marquardt import Target, evaluate, minimize
 
 MATRICES = ["gauss-newton", "hessian"]
 GENERATOR_7_1 = Cascade(

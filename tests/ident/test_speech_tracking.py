@@ -4,10 +4,10 @@ import numpy as np
 import parselmouth
 import pytest
 from scipy import signal
+from synthesis import PHONES
 from voices import RATE, TALKERS, errors, say, with_notch
 
 import polezero
-from polezero._cepstrum.synthesis import PHONES
 
 
 def test_formants_are_nearer_the_truth_than_praats_over_three_talkers():

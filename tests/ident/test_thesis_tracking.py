@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from scipy import signal
+from synthesis import thesis_signal
 
 import polezero
-from polezero._cepstrum.synthesis import thesis_signal
 
 SIGNAL = thesis_signal()
 

@@ -19,7 +19,7 @@ from support import COMMAND, ROOT, run_command
 
 import polezero
 from polezero import InputError
-from polezero._streams.offline.plot import Plot
+from polezero._streams.render.plot import Plot
 from polezero._streams.settings import Settings, make_settings
 
 

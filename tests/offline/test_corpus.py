@@ -18,12 +18,12 @@ from support import COMMAND, run_command
 
 import polezero
 from polezero import InputError
-from polezero._streams.formats import FORMATS, paths_for
-from polezero._streams.offline import cluster
-from polezero._streams.offline.plan import find_recordings, name_outputs
-from polezero._streams.offline.request import Job
-from polezero._streams.offline.worker import complete
+from polezero._streams.corpus import cluster
+from polezero._streams.corpus.plan import find_recordings, name_outputs
+from polezero._streams.corpus.request import Job
+from polezero._streams.corpus.worker import complete
 from polezero._streams.settings import Settings
+from polezero._streams.storage.formats import FORMATS, paths_for
 
 SECONDS = 100  # long enough to be caught part-way
 

@@ -6,11 +6,11 @@ import pytest
 import soundfile
 from recordings import RATE, call, speech, write
 from scipy import signal
+from synthesis import utterance
 
 import polezero
 from polezero import InputError
-from polezero._cepstrum.synthesis import utterance
-from polezero._streams.offline.resynth import Synthesiser
+from polezero._streams.render.resynth import Synthesiser
 
 
 def played(folder, samples, rate=RATE):

@@ -19,11 +19,11 @@ from support import ROOT
 
 import polezero
 from polezero import InputError, InputWarning
-from polezero._streams.atomic import atomic_path
-from polezero._streams.formats import FORMATS
-from polezero._streams.records import frame_records
+from polezero._streams.storage.atomic import atomic_path
+from polezero._streams.storage.formats import FORMATS
+from polezero._streams.storage.records import frame_records
+from polezero._streams.storage.writers import open_writer
 from polezero._streams.track import FRAME_FIELDS, concatenate, select
-from polezero._streams.writers import open_writer
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -220,7 +220,7 @@ def test_a_damaged_file_loads_or_is_refused(saved, form, random):
 def test_a_part_goes_when_its_writer_is_dead_and_only_then(tmp_path):
     path = tmp_path / "a.csv"
     script = (
-        "import os, sys; from polezero._streams.atomic import atomic_path\n"
+        "import os, sys; from polezero._streams.storage.atomic import atomic_path\n"
         "with atomic_path(sys.argv[1]) as part: part.write_text('half'); os._exit(0)"
     )
     subprocess.run([sys.executable, "-c", script, path], check=True)

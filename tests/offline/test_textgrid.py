@@ -13,7 +13,7 @@ from recordings import RATE, call, files_in, speech, write
 
 import polezero
 from polezero import InputError, InputWarning
-from polezero._streams.offline.textgrid import Interval, parse_textgrid, read_tier
+from polezero._streams.measure.textgrid import Interval, parse_textgrid, read_tier
 
 LABELS = ["aː", "", 'say "e", ! [1] = 2\nagain', " ", "=1+1"]
 

@@ -11,15 +11,15 @@ import typer
 
 from polezero._cli.progress import progress_bar
 from polezero._errors import InputError, InputWarning
-from polezero._streams.formats import paths_for
-from polezero._streams.offline.plan import (
+from polezero._streams.corpus.plan import (
     find_recordings,
     find_textgrid,
     name_outputs,
     protect_inputs,
 )
-from polezero._streams.offline.pool import available_cores, run_here
-from polezero._streams.offline.request import Job
+from polezero._streams.corpus.pool import available_cores, run_here
+from polezero._streams.corpus.request import Job
+from polezero._streams.storage.formats import paths_for
 
 
 def track_corpus(
@@ -32,7 +32,7 @@ def track_corpus(
     if scheduler is None:
         outcomes = run_here(jobs, processes or available_cores())
     else:
-        from polezero._streams.offline.cluster import run_on_cluster
+        from polezero._streams.corpus.cluster import run_on_cluster
 
         outcomes = run_on_cluster(jobs, scheduler)
     done, total, tracked, skipped = 0, sum(sizes.values()), 0, 0
@@ -62,7 +62,7 @@ def _plan(inputs: list[Path], pattern: Job) -> tuple[list[Job], list[str]]:
     assert folder
     assert form
     if form == "parquet":
-        from polezero._streams.writers.parquet import import_arrow
+        from polezero._streams.storage.writers.parquet import import_arrow
 
         import_arrow()
     corpus = find_recordings(inputs, pattern.raw is not None)

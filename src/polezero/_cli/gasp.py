@@ -55,7 +55,7 @@ def asm(
 ) -> None:
     """Assemble a program, and save it with its symbols."""
     from polezero._gasp.program import dumps
-    from polezero._streams.atomic import atomic_path
+    from polezero._streams.storage.atomic import atomic_path
 
     program = _load(file, define)
     output = output or file.with_suffix(".gasp")
@@ -188,10 +188,10 @@ def _prepare(
     from polezero._gasp.host import parse_words
     from polezero._gasp.machine import DEFAULT_CYCLES, Machine
     from polezero._gasp.source import read_text
-    from polezero._streams.signatures import AUDIO_SUFFIXES, looks_like_audio
+    from polezero._streams.storage.signatures import AUDIO_SUFFIXES, looks_like_audio
 
     if settings and file.is_file() and (looks_like_audio(file) or file.suffix in AUDIO_SUFFIXES):
-        from polezero._streams.gasp_tape import record
+        from polezero._cli.gasp_tape import record
 
         if defines or send or input:
             raise InputError(f"{file} is a recording, so it takes no --define, --send or --input")

@@ -46,11 +46,11 @@ def live(
         from polezero._streams.live.microphone import Microphone
         from polezero._streams.live.recorder import Recorder, check_recording
         from polezero._streams.live.service import Service
+        from polezero._streams.storage.writers import open_writer
         from polezero._streams.track import Track
         from polezero._streams.tracker import Tracker
         from polezero._streams.viewer.feed import Feed
         from polezero._streams.viewer.server import serve
-        from polezero._streams.writers import open_writer
 
         if record:
             check_recording(record)

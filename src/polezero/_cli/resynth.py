@@ -9,9 +9,9 @@ from polezero._cli.options import with_settings
 from polezero._cli.progress import progress_bar, unwinding
 from polezero._cli.reading import Channels, Encoding, Rate, input_path, raw_description
 from polezero._errors import InputError
-from polezero._streams.formats import named_format
 from polezero._streams.settings import Settings
-from polezero._streams.signatures import looks_like_audio
+from polezero._streams.storage.formats import named_format
+from polezero._streams.storage.signatures import looks_like_audio
 
 
 @with_settings
@@ -34,8 +34,8 @@ def resynth(
     settings: Settings,
 ) -> None:
     """Play the tracked model back to a WAV file, to hear whether the fit is right."""
-    from polezero._streams.offline.plan import protect_inputs
-    from polezero._streams.offline.playback import play_recording, play_saved
+    from polezero._streams.corpus.plan import protect_inputs
+    from polezero._streams.render.playback import play_recording, play_saved
 
     path = None if output == Path("-") else output
     if path and path.suffix.lower() != ".wav":

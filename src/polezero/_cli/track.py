@@ -13,9 +13,9 @@ from polezero._cli.progress import progress_bar, unwinding
 from polezero._cli.publishing import Publishing, open_publisher, with_publishing
 from polezero._cli.reading import Channels, Encoding, Rate, input_path, raw_description
 from polezero._errors import InputError
-from polezero._streams.formats import check_format, format_of, named_format, paths_for
-from polezero._streams.offline.request import Intervals, Job
+from polezero._streams.corpus.request import Intervals, Job
 from polezero._streams.settings import Settings
+from polezero._streams.storage.formats import check_format, format_of, named_format, paths_for
 
 _MOST_JOBS = 1024
 
@@ -150,10 +150,10 @@ def _check_corpus(files: list[str], job: Job, to_folder: bool, publishing: Publi
 
 
 def _track_one(job: Job, publishing: Publishing, quiet: bool) -> None:
-    from polezero._streams.offline.job import run_job
-    from polezero._streams.offline.plan import find_textgrid, protect_inputs
-    from polezero._streams.offline.plot import check_plot
-    from polezero._streams.writers import check_output
+    from polezero._streams.corpus.job import run_job
+    from polezero._streams.corpus.plan import find_textgrid, protect_inputs
+    from polezero._streams.render.plot import check_plot
+    from polezero._streams.storage.writers import check_output
 
     inputs, name = [input_path(job.source)], Path(Path(job.source).name)
     if grid := job.intervals:

@@ -158,7 +158,7 @@ def _number_or_word(text: str) -> float | str:
 def _check_outputs(shared: _Shared, *inputs: Path | None) -> None:
     """Refuse before the search what could not be written after it."""
     from polezero._cli.filters.outputs import SUFFIXES
-    from polezero._streams.atomic import check_writable
+    from polezero._streams.storage.atomic import check_writable
 
     for path, suffixes in ((shared.output, SUFFIXES), (shared.plot, _PICTURES)):
         if path is None:
@@ -178,7 +178,7 @@ def _deliver(
     draw: Callable[[], "Figure"],
 ) -> None:
     from polezero._cli.filters import outputs
-    from polezero._streams.atomic import atomic_path
+    from polezero._streams.storage.atomic import atomic_path
 
     try:
         with ExitStack() as stack:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from polezero._errors import InputError
-from polezero._ident.optimize.result import Filter
+from polezero._ident.solver.result import Filter
 
 FORMAT, VERSION = "polezero-filter", 1
 SUFFIXES = (".json", ".c", ".h")

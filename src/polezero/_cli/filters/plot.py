@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from scipy import signal
 
 from polezero._cli.filters.inputs import Record, Target
-from polezero._ident.optimize.result import Filter
+from polezero._ident.solver.result import Filter
 
 _LABELS = {
     "log-magnitude": "Magnitude (dB)",

@@ -1,0 +1,71 @@
+"""Find the cascade that turns an input into an output."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from polezero._ident.identify.output import Output
+from polezero._ident.identify.starts import Starts
+from polezero._ident.solver.norms import Power
+from polezero._ident.solver.objective import Objective, Term
+from polezero._ident.solver.request import Request
+from polezero._ident.solver.result import Filter, make_filter
+from polezero._ident.solver.search import Plan, search
+
+
+@dataclass(frozen=True)
+class Record:
+    input: np.ndarray
+    output: np.ndarray
+    weights: np.ndarray
+    gain: float | None = None  # if it is held
+
+    def lag(self) -> int:
+        """For how many samples the output stays exactly zero after the input has begun."""
+        return int(np.argmax(self.output != 0) - np.argmax(self.input != 0))
+
+    def term(self, numerators: int) -> Term:
+        respond = partial(Output, numerators)
+        return Term(respond, self.input, self.output, self.weights, True, self.gain)
+
+
+def identify(record: Record, request: Request, plan: Plan) -> Filter:
+    """A monic section can only approach a pure delay, so one that the record shows is tried too."""
+    if request.start is not None or not 0 < record.lag() <= request.zeros:
+        return _identify(record, request, plan, 0)
+    delayed = _identify(record, request, plan, record.lag())
+    if delayed.max_error <= 1e-9 * np.abs(record.output).max():
+        return delayed
+    direct = _identify(record, request, plan, 0)
+    return direct if direct.cost < 0.999 * delayed.cost else delayed
+
+
+def _identify(record: Record, request: Request, plan: Plan, delay: int) -> Filter:
+    layout, region, x = request.arrange(delay)
+    delay = int(layout.delays.sum())
+    # Numbers near 1 keep squares from overflowing, and powers of two scale them exactly.
+    sizes = record.input, record.output, record.weights
+    in_unit, out_unit, weight_unit = (2.0 ** np.frexp(np.abs(size).max())[1] for size in sizes)
+    term = Record(
+        np.pad(record.input / in_unit, (delay, 0))[: len(record.input)],
+        record.output / out_unit,
+        record.weights / weight_unit,
+        None if record.gain is None else record.gain * in_unit / out_unit,
+    ).term(region.numerators)
+    given = None if request.start is None else x
+    run = search([term], region, plan, Starts(term, region, x), given)
+
+    reached = Objective([term], Power(plan.p))
+    reached.cost(run.x)
+    residuals, used = reached.residuals * out_unit * weight_unit, record.weights > 0
+    max_error = np.abs(residuals[used] / record.weights[used]).max()
+    gain = reached.levels[0] * out_unit / in_unit
+    return make_filter(layout.sos(run.x), gain, run, residuals, plan.p, max_error, request.fixed)
+
+
+def linear_start(record: Record, request: Request) -> np.ndarray:
+    """The Steiglitz-McBride estimate, as a vector."""
+    _, region, x = request.arrange()
+    start = next(Starts(record.term(region.numerators), region, x).first())
+    return replace(region, reflect=True).tidy(start)

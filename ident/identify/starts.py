@@ -1,0 +1,86 @@
+"""Starting points for identification: Steiglitz-McBride, and random poles."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import signal
+
+from polezero._ident.solver.cascade import to_sos
+from polezero._ident.solver.descent import Run
+from polezero._ident.solver.linear import Basis, relocate_poles
+from polezero._ident.solver.moves import random_sections, transplant, with_free
+from polezero._ident.solver.objective import Objective, Term
+from polezero._ident.solver.region import Region
+
+_EXCERPT = 8192  # samples that the restarts work on
+_STEPS = 20
+
+
+class Starts:
+    def __init__(self, term: Term, region: Region, base: np.ndarray):
+        self.whole, self.region, self.base = term, region, base
+        self.terms = [_excerpt(term)]
+
+    def first(self) -> Iterator[np.ndarray]:
+        flat = with_free(self.region, self.base, 0 * self.base)
+        yield self._steiglitz_mcbride(self.whole, flat, _STEPS)
+
+    def another(self, best: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        term = self.terms[0]
+        if rng.random() < 0.5:
+            x = with_free(self.region, best, random_sections(len(best) // 2, rng))
+        else:
+            objective = Objective(self.terms)
+            objective.cost(best)
+            # The residual that the input explains shows where the model lacks a resonance.
+            lacking = np.abs(np.fft.rfft(objective.residuals) * np.fft.rfft(term.points)) ** 2
+            where = np.argmax(lacking * rng.exponential(size=len(lacking))) + rng.random() - 0.5
+            angle = 2 * np.pi * abs(where) / len(term.points)
+            width = np.exp(rng.uniform(np.log(min(2 / len(term.points), 0.5)), np.log(0.5)))
+            x = transplant(self.region, best, angle, width, rng)
+        return self._steiglitz_mcbride(term, x, int(rng.choice([0, 0, 5])))
+
+    def repair(self, x: np.ndarray) -> np.ndarray:
+        """The best zeros for the poles of x. No descent carries a zero through infinity."""
+        return self._with_zeros(self.whole, x, self._basis(self.whole, x, self.region.zeros))
+
+    def rank(self, run: Run) -> float:
+        return run.cost
+
+    def _steiglitz_mcbride(self, term: Term, x: np.ndarray, steps: int) -> np.ndarray:
+        """The best of the iterates, which need not improve steadily."""
+        region, objective = self.region, Objective([term])
+        best, least, last = x, np.inf, np.inf
+        for step in range(steps + 1):
+            inputs = self._basis(term, x, region.zeros)
+            x = self._with_zeros(term, x, inputs)
+            if (cost := objective.cost(x)) < least:
+                best, least = x, cost
+            if step == steps or abs(cost - last) < 1e-6 * cost:
+                break
+            poles = relocate_poles(self._basis(term, x, region.poles), inputs, region.radius)
+            x, last = region.confine(region.place(x, region.poles, poles)), cost
+        return best
+
+    def _basis(self, term: Term, x: np.ndarray, side: slice) -> Basis:
+        """For the zeros, of the input; for the poles, of the output. Both are divided by A."""
+        samples = term.points if side == self.region.zeros else term.target
+        degree, poles = int(self.region.orders[side].sum()), self.region.cascade(x).denominator
+        delayed = np.pad(signal.sosfilt(to_sos(poles[:0], poles), samples), (degree, 0))
+        return Basis(delayed, degree, term.weights, lambda vector: np.append(vector[1:], 0))
+
+    def _with_zeros(self, term: Term, x: np.ndarray, inputs: Basis) -> np.ndarray:
+        return self.region.place(x, self.region.zeros, inputs.nearest_roots(term.target))
+
+
+def _excerpt(term: Term) -> Term:
+    """The stretch with the most weighted output. Its first part only brings the state up."""
+    if len(term.points) <= 2 * _EXCERPT:
+        return term
+    energy = np.cumsum(np.pad((term.weights * term.target) ** 2, (1, 0)))
+    first = int(np.argmax(energy[_EXCERPT:] - energy[:-_EXCERPT]))
+    if first <= _EXCERPT or np.count_nonzero(term.points) == 1:
+        return term.at(slice(0, first + _EXCERPT))
+    part = term.at(slice(first - _EXCERPT, first + _EXCERPT))
+    return replace(part, weights=part.weights * (np.arange(2 * _EXCERPT) >= _EXCERPT))

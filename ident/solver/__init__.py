@@ -1,0 +1,1 @@
+"""The cascade, Marquardt's method and the other minimisers."""

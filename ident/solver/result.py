@@ -1,0 +1,47 @@
+"""What `fit` and `design` return."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from polezero._errors import InputError
+from polezero._ident.solver.descent import Run
+
+
+@dataclass(frozen=True, eq=False)
+class Filter:
+    """A stable cascade of second-order sections, and how near it came to its target."""
+
+    sos: np.ndarray  # (sections, 6) with the gain included, for scipy.signal.sosfilt
+    sections: np.ndarray  # the same without the gain; with `bits`, multiples of 2**-bits
+    gain: float
+    cost: float  # the sum of |weighted error|**norm, or for minimax the largest
+    max_error: float  # the largest error without its weight, in the target's unit
+    iterations: int  # from the start that gave this filter
+    evaluations: int  # of the cost, likewise
+    status: str  # "converged" or "limit"; on the engines fixed and gasp, also "overflow"
+    offset: float | None = None  # samples by which the group delay exceeds its target
+    machine_time: float | None = None  # seconds on the engine gasp
+
+
+def make_filter(
+    sections: np.ndarray,
+    gain: float,
+    run: Run,
+    residuals: np.ndarray,
+    p: float,
+    max_error: float,
+    fixed: np.ndarray | None = None,
+    offset: float | None = None,
+) -> Filter:
+    sos, sizes = sections.copy(), np.abs(residuals)
+    # The gain leaves the numbers that the user fixed alone, if any row is without them.
+    held = np.zeros(len(sos), dtype=bool)
+    if fixed is not None:
+        held[: len(fixed)] = fixed[: len(sos), :3].any(axis=1)
+    sos[np.argmin(held), :3] *= gain
+    if not (np.isfinite(sos).all() and np.isfinite(sizes).all()):
+        raise InputError("the numbers are too large or too small to fit; scale them nearer to 1")
+    cost = float(sizes.max() if p == np.inf else np.sum(sizes**p))
+    work = run.iterations, run.evaluations, run.status
+    return Filter(sos + 0.0, sections, float(gain), cost, float(max_error), *work, offset)

@@ -1,0 +1,1 @@
+"""Fits to one frame after another, and names for their roots."""

@@ -1,0 +1,34 @@
+"""What the host says to the firmware about a recording, to replay under the machine's tools."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from polezero._errors import InputError
+from polezero._gasp.driver import Driver
+from polezero._gasp.engine import GaspEngine
+from polezero._gasp.program import Program
+from polezero._streams.audio import naming, open_audio
+from polezero._streams.settings import Settings
+from polezero._streams.tracker import Tracker
+
+
+def record(path: Path, settings: Settings) -> tuple[Program, np.ndarray, int]:
+    """The firmware, all the words that it was sent, and the cycles that it took."""
+    if settings.engine == "fixed":
+        raise InputError("engine fixed runs no instructions; leave out --engine")
+    with open_audio(path) as source:
+        with naming(source.name):
+            tracker = Tracker.from_settings(source.sample_rate, replace(settings, engine="gasp"))
+        engine = tracker._analysis.engine
+        assert isinstance(engine, GaspEngine)
+        assert isinstance(engine.processor, Driver)
+        machine = engine.processor.machine
+        machine.tape = []
+        for block in source.blocks:
+            tracker.push(block)
+        tracker.flush()
+    if not machine.tape:
+        raise InputError(f"{path} has no frame to fit: it is silent or too short")
+    return machine.program, np.concatenate(machine.tape), machine.core.cycles

@@ -1,1 +1,0 @@
-"""Minimisers for any response of a cascade: norms, direction rules, line searches, restarts."""

@@ -1,0 +1,1 @@
+"""Jobs on one file or on many, in processes or on a cluster."""

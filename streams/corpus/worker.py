@@ -1,0 +1,92 @@
+"""One recording of a corpus, done wherever the worker is, unless it is done already."""
+
+import os
+import threading
+import warnings
+import zlib
+from pathlib import Path
+from typing import Any
+
+from polezero._errors import InputError, InputWarning
+from polezero._streams.corpus.job import run_job
+from polezero._streams.corpus.request import Job, Outcome
+from polezero._streams.storage.about import describe, from_words, to_words
+from polezero._streams.storage.formats import paths_for
+from polezero._streams.storage.loading import read_about
+
+_heard = threading.local()  # a Dask worker runs several jobs at once, each in a thread
+
+
+def complete(job: Job) -> Outcome:
+    """Never raises for a fault of the job: the outcome names it."""
+    assert job.output
+    _listen_for_warnings()
+    heard: list[str] = []
+    _heard.warnings = heard
+    try:
+        fingerprint = _fingerprint(job)
+        if fingerprint and _is_done(job, fingerprint):
+            return Outcome(skipped=True)
+        if fingerprint:
+            job.output.parent.mkdir(parents=True, exist_ok=True)
+        run_job(job, input=fingerprint)
+    except Exception as error:
+        return Outcome(fault=_describe(job, error), warnings=tuple(heard))
+    finally:
+        _heard.warnings = None
+    return Outcome(warnings=tuple(heard))
+
+
+def _fingerprint(job: Job) -> str | None:
+    """A checksum of all that decides the output, but the settings. Dates would miss a swap."""
+    grid = job.intervals
+    size, checksum = 0, zlib.crc32(repr((job.raw, grid and (grid.tier, grid.points))).encode())
+    for path in [Path(job.source), *([grid.textgrid] if grid else [])]:
+        if not os.path.isfile(path):
+            return None
+        with open(path, "rb") as file:
+            while run := file.read(1 << 20):
+                size, checksum = size + len(run), zlib.crc32(run, checksum)
+    return f"{size}-{checksum:08x}"
+
+
+def _is_done(job: Job, fingerprint: str) -> bool:
+    assert job.output
+    assert job.form
+    notes = {"table": "intervals"} if job.intervals else {}
+    wanted = from_words(to_words(describe(job.settings, 0, input=fingerprint, **notes)))
+    try:
+        found = [read_about(path, job.form) for path in paths_for(job.output, job.form)]
+    except (InputError, OSError):
+        return False
+    return all(from_words(to_words(about | {"sample_rate": 0.0})) == wanted for about in found)
+
+
+def _describe(job: Job, error: Exception) -> str:
+    if isinstance(error, InputError):
+        cause = str(error)
+    elif isinstance(error, OSError):
+        cause = f"{error.filename or job.source}: {error.strerror or error}"
+    else:
+        cause = " ".join(f"{type(error).__name__}: {error}".split())
+    return _named(job.source, cause)
+
+
+def _named(source: str, text: str) -> str:
+    return text if text.startswith(f"{source}: ") else f"{source}: {text}"
+
+
+def _listen_for_warnings() -> None:
+    """`warnings.catch_warnings` would do, but it is not safe among threads."""
+    shown = warnings.showwarning
+    if getattr(shown, "__module__", None) == __name__:
+        return
+
+    def keep(message: Warning | str, category: type[Warning], *more: Any, **named: Any) -> None:
+        if issubclass(category, InputWarning) and getattr(_heard, "warnings", None) is not None:
+            _heard.warnings.append(str(message))
+        else:
+            shown(message, category, *more, **named)
+
+    warnings.simplefilter("always", InputWarning)
+    warnings.showwarning = keep

@@ -1,0 +1,1 @@
+"""Measurements in the labelled intervals of a recording."""

@@ -1,0 +1,1 @@
+"""A track as a picture, or as sound again."""

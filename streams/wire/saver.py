@@ -1,0 +1,58 @@
+"""Saves received frames, as `polezero track` saves its own."""
+
+from contextlib import ExitStack
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from polezero._errors import InputError
+from polezero._streams.settings import Settings, make_settings
+from polezero._streams.storage.formats import format_of
+from polezero._streams.storage.writers import check_output, open_writer
+from polezero._streams.track import FRAME_FIELDS, Track
+from polezero._streams.wire.messages import Frame
+
+_LONGEST_HOLE = 86_400  # seconds that a Praat file may fill with empty frames
+
+
+class Saver:
+    """Opens its output at the first frame, which tells the settings and so the columns."""
+
+    def __init__(self, path: Path | None) -> None:
+        check_output(path)
+        self._path = path
+        self._stack = ExitStack()
+        self._layout: object = None
+        self._evenly_spaced = format_of(path, None) == "Formant"
+        self._time = 0.0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: Any) -> None:
+        self._stack.__exit__(*details)
+
+    def write(self, frame: Frame) -> None:
+        rows: dict[str, Any] = {name: np.array([getattr(frame, name)]) for name in FRAME_FIELDS}
+        layout = (frame.settings, str(frame.sample_rate), [row.shape for row in rows.values()])
+        if self._layout is None:
+            self._layout, self._settings = layout, _known_settings(frame)
+            writer = open_writer(self._path, self._settings, frame.sample_rate, incremental=True)
+            self._writer = self._stack.enter_context(writer)
+        elif layout != self._layout:
+            raise InputError("the publisher's settings changed, and one output cannot hold both")
+        elif self._evenly_spaced and not 0 < frame.time - self._time < _LONGEST_HOLE:
+            raise InputError("the stream's time broke off, and a .Formant file cannot follow that")
+        self._time = frame.time
+        self._writer.write(Track(**rows, sample_rate=frame.sample_rate, settings=self._settings))
+
+
+def _known_settings(frame: Frame) -> Settings:
+    """A later release may send settings that this one has never heard of."""
+    names = {field.name for field in fields(Settings)} & frame.settings.keys()
+    try:
+        return make_settings(**{name: frame.settings[name] for name in names})
+    except InputError as error:
+        raise InputError(f"cannot save frames with the publisher's settings: {error}") from None
