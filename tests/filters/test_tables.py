@@ -1,6 +1,8 @@
 """Tables as people save them."""
 
 import contextlib
+import io
+import os
 
 import numpy as np
 import pytest
@@ -9,8 +11,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from polezero import InputError, InputWarning
-from polezero._cli.filters.columns import RECORD, TARGET, read_columns
 from polezero._cli.filters.inputs import read_target
+from polezero._streams.tables import lines
+from polezero._streams.tables.columns import read_columns, sample_rate, stream_columns
+from polezero._streams.tables.roles import RECORD, TARGET
 
 CLEAN = "frequency,target,weight\n0.25,-3.5,1\n1,1200.5,2\n3,0,0.5\n"
 VALUES = {"frequency": [0.25, 1, 3], "target": [-3.5, 1200.5, 0], "weight": [1, 2, 0.5]}
@@ -43,9 +47,12 @@ VARIANTS = {
 }
 
 
-def read(text, schema=TARGET, decimal=None, encoding="utf-8"):
-    columns = read_columns(text.encode(encoding), schema, decimal)
-    return {role: column.values.tolist() for role, column in columns.items()}
+def read(text, schema=TARGET, decimal=None, encoding="utf-8", **chosen):
+    return listed(read_columns(text.encode(encoding), schema, decimal, chosen))
+
+
+def listed(columns):
+    return {role: column.values.tolist() for role, column in columns.items() if role != "time"}
 
 
 @pytest.mark.parametrize("name", VARIANTS)
@@ -94,6 +101,72 @@ def test_records():
         read("time,output\n0,1\n1,2\n2,3\n3,4\n9,5\n", RECORD)
     with pytest.raises(InputError, match="name it time or input"):
         read("x,y\n0,1\n1,2\n2,3\n", RECORD)
+
+
+@pytest.mark.parametrize("text", ['y\n""\n1\n2\n', '""\n1\n2\n', '1\n""\n2\n', '1\n2\n""\n'])
+def test_a_lone_empty_cell_is_refused_wherever_it_is(text):
+    with pytest.raises(InputError, match="has no value"):
+        read(text, RECORD)
+
+
+def test_columns_are_chosen_by_name_or_number():
+    log, right = "ts,Flow (l/s),temp,y\n0,1,2,9\n1,3,4,9\n", {"input": [1, 3], "output": [2, 4]}
+    assert read(log, RECORD, input="flow", output="temp") == right
+    assert read(log, RECORD, input=2, output="3") == right
+    assert read("1 2\n3 4\n", RECORD, input=1) == right
+    assert read("1,2,3,4\n", target=3) == {"frequency": [1], "target": [3]}
+    for choice, message in (("heat", "it has 'ts', 'Flow"), (0, "from 1 to 4"), (2, "both")):
+        with pytest.raises(InputError, match=message):
+            read(log, RECORD, input=2, output=choice)
+
+
+@pytest.mark.parametrize(
+    ("heading", "times", "rate"),
+    [
+        ("time", "0 0.333 0.667 1", 3),
+        ("t (ms)", "0 2 4", 500),
+        ("time_min", "5 6 7", 1 / 60),
+        ("timestamp", "2024-02-29T23:59:00Z 2024-03-01T00:00:00Z", 1 / 60),
+        ("time", "23:59:58 00:00:00 00:00:02", 0.5),
+        ("n", "0 1 2", None),
+    ],
+)
+def test_times_give_the_sample_rate(heading, times, rate):
+    text = f"{heading},y\n" + "".join(f"{time},1\n" for time in times.split())
+    assert sample_rate(read_columns(text.encode(), RECORD)) == pytest.approx(rate)
+
+
+def test_a_pipe_gives_each_row_before_the_next_is_written():
+    reading, writing = os.pipe()
+    with open(reading, "rb") as source, open(writing, "wb", buffering=0) as logger:
+        blocks = stream_columns(source, RECORD)
+        logger.write(b"Rig 2\r\nu;y\r\n1;2\r\n3;4\r\n5;6\r")
+        assert listed(next(blocks)) == {"input": [1, 3, 5], "output": [2, 4, 6]}
+        logger.write(b"\n7;8,5\r\nu;y\r\n9;")
+        assert listed(next(blocks)) == {"input": [7], "output": [8.5]}
+        logger.write(b"off\r\n")
+        with pytest.raises(InputError, match="line 8: 'off' is not a number"):
+            next(blocks)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_long_table_reads_the_same_whole_and_in_blocks(encoding):
+    values = np.random.default_rng(0).normal(size=(9000, 2))
+    data = ("u,y\n" + "\n".join(f"{u!r},{y!r}" for u, y in values.tolist())).encode(encoding)
+    blocks = [block["output"].values for block in stream_columns(io.BytesIO(data), RECORD)]
+    assert len(blocks) > 2
+    assert_array_equal(np.concatenate(blocks), values[:, 1])
+    assert_array_equal(read_columns(data, RECORD)["output"].values, values[:, 1])
+
+
+def test_limits(monkeypatch):
+    with pytest.raises(InputError, match="more than the 2,000,000 lines"):
+        read("1\n" * 2_000_001, RECORD)
+    with pytest.raises(InputError, match="each sample in its own row"):
+        next(stream_columns(io.BytesIO(b"1," * 10**6), RECORD))
+    monkeypatch.setattr(lines, "MAX_BYTES", 10**6)
+    with pytest.raises(InputError, match="larger than the 1 MB"):
+        read("1\n" * 600_000, RECORD)
 
 
 def test_an_unused_column_is_named():
@@ -160,7 +233,7 @@ def test_damaged_tables_are_read_or_refused():
             with contextlib.suppress(InputError):
                 columns = read_columns(data, schema, None)
                 assert len({len(column.values) for column in columns.values()}) == 1
-                columns.pop("delay", None)
+                columns.pop("delay", None), columns.pop("time", None)
                 assert all(np.isfinite(column.values).all() for column in columns.values())
                 accepted += 1
     assert 0.05 * count < accepted < count

@@ -1,16 +1,15 @@
 """From a table or a recording to the arguments of `fit` and `design`."""
 
-import sys
 import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from polezero._cli.filters.columns import RECORD, TARGET, Column, Schema, read_columns
-from polezero._cli.filters.table import is_text
 from polezero._errors import InputError, InputWarning
 from polezero._streams.audio import naming, read_audio
+from polezero._streams.tables.columns import Column, is_table, read_columns, table_bytes
+from polezero._streams.tables.roles import RECORD, TARGET, Schema
 
 _BANDS = 400  # of equal ratio, over which a recording's spectrum is averaged
 _LOWEST = 20  # Hz, where the bands begin
@@ -121,17 +120,10 @@ def _read_signal(
 
 def _read_table(path: Path, schema: Schema, decimal: str | None) -> dict[str, Column] | None:
     """None for a file that is not text, and so may be audio. A pipe holds a table."""
-    if decimal not in (None, "point", "comma"):
-        raise InputError(f"--decimal must be point or comma, not {decimal!r}")
-    if str(path) == "-":
-        with naming("standard input"):
-            return read_columns(sys.stdin.buffer.read(), schema, decimal)
-    with path.open("rb") as file, naming(str(path)):
-        start = file.read(4096)
-        workbook = start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
-        if not is_text(start) and path.is_file() and not workbook:
-            return None
-        return read_columns(start + file.read(), schema, decimal)
+    if not is_table(path):
+        return None
+    with naming("standard input" if str(path) == "-" else str(path)):
+        return read_columns(table_bytes(path), schema, decimal)
 
 
 def _read_channel(path: Path, channel: int | None, flag: str) -> tuple[np.ndarray, float]:
