@@ -2,15 +2,21 @@
 
 import os
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from polezero._errors import InputError
 from polezero._streams.samples import as_array
-from polezero._streams.settings import MAX_CHANNELS, Settings, make_settings
-from polezero._streams.track import Track, concatenate
+from polezero._streams.settings import (
+    MAX_CHANNELS,
+    Overrides,
+    Settings,
+    make_settings,
+    takes_settings,
+)
+from polezero._streams.track import Track
 from polezero._streams.tracker import Tracker
 
 if TYPE_CHECKING:
@@ -19,26 +25,27 @@ if TYPE_CHECKING:
 _BLOCK = 1 << 19  # samples of an array that are converted at a time
 
 
+@takes_settings
 def track(
     samples: ArrayLike | str | os.PathLike[str],
     sample_rate: float | None = None,
     preset: str = "speech",
     engine: str = "native",
-    **overrides: Any,
+    **overrides: Unpack[Overrides],
 ) -> Track:
     """Track the formants, antiformants and pitch of a recording.
+
+    Keywords override the preset: `hop`, `window` and `lookahead` in seconds; `ceiling`, `f0_min`
+    and `f0_max` in Hz; `poles` and `zeros` in roots; `channel`, `error`, `matrix`, `preemphasis`.
+
+    Raises InputError if the audio is unreadable, empty or too short, or a setting is impossible.
+    A damaged file is tracked as far as it can be, with an InputWarning.
 
     samples
         The path of an audio file, or an array or list of shape (samples,) or (samples, channels).
         (channels, samples) is recognised too. Integers of up to 32 bits are taken as PCM.
     sample_rate
         In Hz, for an array. A file gives its own.
-    preset, engine, overrides
-        "speech" or "thesis"; "native", "fixed" or "gasp"; and settings that override the preset,
-        such as `hop` (seconds), `poles`, `zeros`, `ceiling` (Hz) and `channel` (from 0).
-
-    Raises InputError if the audio is unreadable, empty or too short, or a setting is impossible.
-    A damaged file is tracked as far as it can be, with an InputWarning.
 
     >>> track = polezero.track("speech.wav")
     >>> f1, f2 = track.formants[track.voiced, :2].T
@@ -54,7 +61,7 @@ def track(
     *blocks, last = [values[at : at + _BLOCK] for at in range(0, len(values) + 1, _BLOCK)]
     pieces = [tracker.push(block) for block in blocks]
     tracker._take(last)  # so that a short recording takes one pass through the stages, not two
-    whole = concatenate([*pieces, tracker.flush()])
+    whole = Track.concatenate([*pieces, tracker.flush()])
     if not len(whole):
         raise _too_short(len(values) / sample_rate, tracker)
     return whole
@@ -69,7 +76,7 @@ def _track_file(path: str | os.PathLike[str], rate: float | None, settings: Sett
                 f"{source.name}: its sample rate is {source.sample_rate:g} Hz, not {rate!r}; "
                 "give no rate with a file"
             )
-        return concatenate(list(track_source(source, settings)))
+        return Track.concatenate(list(track_source(source, settings)))
 
 
 def track_source(

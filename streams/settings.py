@@ -1,34 +1,123 @@
-"""The settings of an analysis, their limits, and the presets."""
+"""The settings of an analysis, their limits, and the presets.
 
+A setting is a row of `Settings`, which gives its check, its flag and its help, and a line of
+`Overrides`, which is what type checkers and editors read.
+"""
+
+import inspect
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
-from typing import Any
+from typing import Annotated, Any, TypeAlias, TypedDict, TypeVar, get_args
 
 from polezero._errors import InputError, choice
+from polezero._streams.docstrings import listing
 
 MIN_RATE, MAX_RATE = 4_000, 768_000
 MAX_CHANNELS = 256
+
+Seconds: TypeAlias = Annotated[float, "s"]
+Hertz: TypeAlias = Annotated[float, "Hz"]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a setting means and may be: a number within `limits`, one of `choices`, or a switch."""
+
+    meaning: str
+    limits: tuple[float, float] | None = None
+    unit: str = ""
+    choices: tuple[str, ...] = ()
+    kind: type = object  # taken from the row's annotation
+
+    def checked(self, name: str, value: Any) -> Any:
+        if self.choices:
+            return choice(name, value, self.choices)
+        if self.limits:
+            return _in_range(name, value, self.kind, *self.limits, self.unit)
+        if value not in (True, False):
+            raise InputError(f"{name} must be True or False, not {value!r}")
+        return bool(value)
+
+    @property
+    def help(self) -> str:
+        if self.choices:
+            return f"{self.meaning} One of {', '.join(self.choices)}."
+        if self.limits:
+            return f"{self.meaning} From {_span(*self.limits, self.unit)}."
+        return self.meaning
 
 
 @dataclass(frozen=True)
 class Settings:
     """Everything that decides a track, given the audio. None means "from the signal"."""
 
-    preset: str = "speech"
-    engine: str = "native"
-    hop: float = 0.01
-    window: float | None = None
-    poles: int = 14
-    zeros: int = 4
-    ceiling: float | None = None
-    channel: int | None = None
-    f0_min: float = 60.0
-    f0_max: float = 800.0
-    error: str = "cepstrum"
-    matrix: str = "gauss-newton"
-    preemphasis: bool = False
+    preset: Annotated[
+        str, Setting("The analysis, which sets the other defaults.", choices=("speech", "thesis"))
+    ] = "speech"
+    engine: Annotated[
+        str, Setting("The arithmetic that fits the frames.", choices=("native", "fixed", "gasp"))
+    ] = "native"
+    hop: Annotated[float, Setting("Seconds between frames.", (0.0005, 10), "s")] = 0.01
+    window: Annotated[
+        float | None,
+        Setting("Seconds in a frame. By default it follows the pitch.", (0.004, 0.09), "s"),
+    ] = None
+    poles: Annotated[int, Setting("Most poles in the model (roots, not pairs).", (2, 32))] = 14
+    zeros: Annotated[int, Setting("Most zeros in the model (roots, not pairs).", (0, 16))] = 4
+    ceiling: Annotated[
+        float | None,
+        Setting("Top of the band in Hz. By default it follows the talker.", (1000, 12_000), "Hz"),
+    ] = None
+    channel: Annotated[
+        int | None,
+        Setting("Channel to track, counted from 0. By default all, mixed.", (0, MAX_CHANNELS - 1)),
+    ] = None
+    f0_min: Annotated[float, Setting("Lowest pitch in Hz.", (30, 2000), "Hz")] = 60.0
+    f0_max: Annotated[float, Setting("Highest pitch in Hz.", (30, 2000), "Hz")] = 800.0
+    error: Annotated[str, Setting("What the fit minimises.", choices=("cepstrum", "impulse"))] = (
+        "cepstrum"
+    )
+    matrix: Annotated[
+        str, Setting("The curvature that the fit uses.", choices=("gauss-newton", "hessian"))
+    ] = "gauss-newton"
+    preemphasis: Annotated[bool, Setting("Difference the signal, which lifts its highs.")] = False
+    lookahead: Annotated[
+        float | None,
+        Setting(
+            "Seconds of audio after a frame's centre that may inform it. By default at most 0.03, "
+            "or what a set window or f0_min needs.",
+            (0, 2),
+            "s",
+        ),
+    ] = None
 
+
+class Overrides(TypedDict, total=False):
+    """The settings as keywords. None leaves the preset's value."""
+
+    hop: Seconds | None
+    window: Seconds | None
+    poles: int | None
+    zeros: int | None
+    ceiling: Hertz | None
+    channel: int | None
+    f0_min: Hertz | None
+    f0_max: Hertz | None
+    error: str | None
+    matrix: str | None
+    preemphasis: bool | None
+    lookahead: Seconds | None
+
+
+def _declared(annotation: Any) -> Setting:
+    kind, setting = get_args(annotation)
+    return replace(setting, kind=(get_args(kind) or [kind])[0])
+
+
+SETTINGS = {row.name: _declared(row.type) for row in fields(Settings)}
 
 PRESETS = {
     "speech": Settings(),
@@ -43,33 +132,20 @@ PRESETS = {
     ),
 }
 
-_CHOICES = {
-    "preset": tuple(PRESETS),
-    "engine": ("native", "fixed", "gasp"),
-    "error": ("cepstrum", "impulse"),
-    "matrix": ("gauss-newton", "hessian"),
-}
-# name: (type, least, most, unit)
-_RANGES: dict[str, tuple[type, float, float, str]] = {
-    "hop": (float, 0.0005, 10, " s"),
-    "window": (float, 0.004, 0.09, " s"),
-    "poles": (int, 2, 32, ""),
-    "zeros": (int, 0, 16, ""),
-    "ceiling": (float, 1000, 12_000, " Hz"),
-    "channel": (int, 0, MAX_CHANNELS - 1, ""),
-    "f0_min": (float, 30, 2000, " Hz"),
-    "f0_max": (float, 30, 2000, " Hz"),
-}
-
 
 def make_settings(preset: str = "speech", **overrides: Any) -> Settings:
     """The preset with each override that is not None, checked."""
-    names = [field.name for field in fields(Settings)]
     for name in overrides:
-        if name not in names:
-            raise InputError(f"there is no setting {name!r}; the settings are {', '.join(names)}")
-    given = {name: _checked(name, value) for name, value in overrides.items() if value is not None}
-    settings = replace(PRESETS[_checked("preset", preset)], **given)
+        if name not in SETTINGS:
+            raise InputError(
+                f"there is no setting {name!r}; the settings are {', '.join(SETTINGS)}"
+            )
+    given = {
+        name: SETTINGS[name].checked(name, value)
+        for name, value in overrides.items()
+        if value is not None
+    }
+    settings = replace(PRESETS[SETTINGS["preset"].checked("preset", preset)], **given)
     if settings.f0_min >= settings.f0_max:
         raise InputError(
             f"f0_min ({settings.f0_min:g} Hz) must be below f0_max ({settings.f0_max:g} Hz)"
@@ -77,18 +153,25 @@ def make_settings(preset: str = "speech", **overrides: Any) -> Settings:
     return settings
 
 
+def takes_settings(function: Function) -> Function:
+    """Make `help()` spell out `**overrides`, in the signature and in the docstring."""
+    signature = inspect.signature(function)
+    own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+    keywords = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in ((name, SETTINGS[name].kind | None) for name in Overrides.__annotations__)
+        if name not in signature.parameters
+    ]
+    function.__signature__ = signature.replace(parameters=own + keywords)  # type: ignore[attr-defined]
+    return lists_settings(function)
+
+
+def lists_settings(target: Function) -> Function:
+    return listing({name: setting.help for name, setting in SETTINGS.items()})(target)
+
+
 def check_rate(sample_rate: Any) -> float:
-    return float(_in_range("the sample rate", sample_rate, float, MIN_RATE, MAX_RATE, " Hz"))
-
-
-def _checked(name: str, value: Any) -> Any:
-    if name in _CHOICES:
-        return choice(name, value, _CHOICES[name])
-    if name in _RANGES:
-        return _in_range(name, value, *_RANGES[name])
-    if value not in (True, False):
-        raise InputError(f"{name} must be True or False, not {value!r}")
-    return bool(value)
+    return float(_in_range("the sample rate", sample_rate, float, MIN_RATE, MAX_RATE, "Hz"))
 
 
 def _in_range(name: str, value: Any, kind: type, least: float, most: float, unit: str) -> Any:
@@ -98,5 +181,12 @@ def _in_range(name: str, value: Any, kind: type, least: float, most: float, unit
     if kind is int and value != int(value):
         raise InputError(f"{name} must be a whole number, not {value}")
     if not least <= value <= most:
-        raise InputError(f"{name} must be from {least:g} to {most:g}{unit}, not {value}")
+        raise InputError(f"{name} must be from {_span(least, most, unit)}, not {value}")
     return kind(value)
+
+
+def _span(least: float, most: float, unit: str) -> str:
+    return f"{least:g} to {most:g} {unit}".rstrip()
+
+
+lists_settings(Settings)

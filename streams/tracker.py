@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import asdict
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +11,14 @@ from polezero._cepstrum.frames import Frames
 from polezero._errors import InputError
 from polezero._streams.analysis import Analysis
 from polezero._streams.samples import Mixer
-from polezero._streams.settings import Settings, check_rate, make_settings
-from polezero._streams.track import Track, concatenate
+from polezero._streams.settings import (
+    Overrides,
+    Settings,
+    check_rate,
+    make_settings,
+    takes_settings,
+)
+from polezero._streams.track import Track
 
 _BATCH = 512  # frames; their working arrays stay in the cache
 
@@ -31,9 +37,19 @@ class Tracker:
     >>> print(tracker.flush().formants)
     """
 
+    @takes_settings
     def __init__(
-        self, sample_rate: float, preset: str = "speech", engine: str = "native", **overrides: Any
+        self,
+        sample_rate: float,
+        preset: str = "speech",
+        engine: str = "native",
+        **overrides: Unpack[Overrides],
     ) -> None:
+        """The keywords override the preset: times are in seconds, and frequencies in Hz.
+
+        sample_rate
+            Of the audio, in Hz.
+        """
         self.sample_rate = check_rate(sample_rate)
         self.settings = make_settings(preset, engine=engine, **overrides)
         self._analysis = Analysis(self.sample_rate, self.settings)
@@ -97,4 +113,4 @@ class Tracker:
         keep = min(max(math.floor((margin + hop * stop) * rate - self._reach), self._first), end)
         # A copy, because the caller may reuse the block's memory.
         self._samples, self._first = self._samples[keep - self._first :].copy(), keep
-        return concatenate(pieces)
+        return Track.concatenate(pieces)

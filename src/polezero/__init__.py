@@ -4,7 +4,7 @@ The names in `__all__` are the public interface. Everything else is private.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from polezero._fit import fit as fit
     from polezero._ident.solver.result import Filter as Filter
     from polezero._streams.pipeline import track as track
+    from polezero._streams.settings import Settings as Settings
     from polezero._streams.storage.loading import load as load
     from polezero._streams.track import Track as Track
     from polezero._streams.tracker import Tracker as Tracker
@@ -30,6 +31,7 @@ _HOMES = {
     "InputWarning": "_errors",
     "track": "_streams.pipeline",
     "load": "_streams.storage.loading",
+    "Settings": "_streams.settings",
     "Track": "_streams.track",
     "Tracker": "_streams.tracker",
     "End": "_streams.wire.messages",
@@ -41,12 +43,13 @@ _HOMES = {
 }
 __all__ = list(_HOMES)
 
+if not TYPE_CHECKING:  # or a type checker would accept any name
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'polezero' has no attribute {name!r}")
-    globals()[name] = value = getattr(import_module(f"polezero.{_HOMES[name]}"), name)
-    return value
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'polezero' has no attribute {name!r}")
+        globals()[name] = value = getattr(import_module(f"polezero.{_HOMES[name]}"), name)
+        return value
 
 
 def __dir__() -> list[str]:

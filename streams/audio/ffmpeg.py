@@ -23,6 +23,8 @@ _OPTIONS = {
     "mpegts,nistsphere,ogg,shn,tta,w64,wav,wv",
     "protocol_whitelist": "fd",
 }
+# Before version 19, PyAV fails on a badly encoded tag unless told not to; 19 has no such argument.
+_LENIENT = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
 _HEADER = 1 << 20  # bytes in which to look for an MP3's length, which may follow cover art
 _JITTER = 0.1  # seconds by which the time stamps of an undamaged file may wander
 _LONGEST_GAP = 600  # seconds; a longer leap is a broken time stamp
@@ -33,9 +35,7 @@ def open_ffmpeg(name: str, handle: int, stack: ExitStack) -> Source:
     os.lseek(handle, 0, os.SEEK_SET)
     options = _OPTIONS | {"fd": str(handle)}
     try:
-        container = stack.enter_context(
-            av.open("fd:", "r", container_options=options, metadata_errors="ignore")
-        )
+        container = stack.enter_context(av.open("fd:", "r", container_options=options, **_LENIENT))
     except (av.FFmpegError, OSError):
         raise Unreadable("") from None
     if not container.streams.audio:

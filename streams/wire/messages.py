@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import msgspec
 import numpy as np
 
-from polezero._streams.track import FRAME_FIELDS, Track
+from polezero._streams.docstrings import listing
+from polezero._streams.schema import FIELDS, MEANINGS, FrameFields, unequal_pair
+from polezero._streams.track import Track
 
 VERSION = 1
 LARGEST = 1 << 16  # bytes; a frame of the highest order has under 6,000
+_COMPLEX = [name for name, field in FIELDS.items() if field.kind is complex]
 
 
 class MalformedMessage(ValueError):
@@ -27,8 +30,9 @@ class Envelope:
     missed: int = 0
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Frame(Envelope):
+@listing(MEANINGS)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Frame(FrameFields[float, bool, int, str], Envelope):
     """One row of a `Track`, under the same names. What is missing is NaN.
 
     captured
@@ -41,25 +45,14 @@ class Frame(Envelope):
     """
 
     type: Literal["frame"] = "frame"
-    time: float
     captured: float
-    f0: float
-    voiced: bool
-    formants: np.ndarray
-    bandwidths: np.ndarray
-    antiformants: np.ndarray
-    antibandwidths: np.ndarray
-    poles: np.ndarray = field(repr=False)
-    zeros: np.ndarray = field(repr=False)
-    sos: np.ndarray = field(repr=False)
-    gain: float
-    model_rate: float
-    error: float
-    iterations: int
-    status: str
-    machine_time: float
     sample_rate: float
-    settings: dict[str, Any] = field(repr=False)
+    settings: dict[str, Any]
+
+    def __repr__(self) -> str:
+        names = ["seq", "stream", "missed", "type", "captured", "sample_rate"]
+        names += [name for name, field in FIELDS.items() if field.tabular]
+        return f"Frame({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -84,9 +77,9 @@ Message = Frame | Gap | End
 
 def frame_fields(track: Track) -> Iterator[dict[str, Any]]:
     """Each row, for `encode`. That turns NaN into null, at far less cost than NumPy could."""
-    for row in zip(*[getattr(track, name).tolist() for name in FRAME_FIELDS], strict=True):
-        fields = dict(zip(FRAME_FIELDS, row, strict=True))
-        for name in ("poles", "zeros"):
+    for row in zip(*[getattr(track, name).tolist() for name in FIELDS], strict=True):
+        fields = dict(zip(FIELDS, row, strict=True))
+        for name in _COMPLEX:
             fields[name] = [(z.real, z.imag) if z == z else None for z in fields[name]]
         yield fields | {"sample_rate": track.sample_rate, "settings": track.settings}
 
@@ -107,13 +100,12 @@ def decode(body: bytes) -> Envelope:
     if version != VERSION:
         raise MalformedMessage(f"its format is version {version}, and this release reads {VERSION}")
     build, fields = _KINDS.get(kind, (Envelope, {}))
-    message = build(**_read(given, _ENVELOPE | fields))
-    if isinstance(message, Frame) and (
-        len(message.formants) != len(message.bandwidths)
-        or len(message.antiformants) != len(message.antibandwidths)
-    ):
-        raise MalformedMessage("its frequencies and bandwidths differ in number")
-    return message
+    if build is Frame:  # an older publisher sends no value for the later fields
+        fields = {name: how for name, how in fields.items() if name in given or name not in _LATER}
+    values = _read(given, _ENVELOPE | fields)
+    if pair := unequal_pair(values):
+        raise MalformedMessage("`{}` and `{}` differ in number".format(*pair))
+    return build(**values)
 
 
 # How to read a field: its type in JSON, and the function that makes its value in Python.
@@ -155,24 +147,21 @@ _REALS: _Field = (list[_Real], lambda values: np.array(values, dtype=float))
 _ROOTS: _Field = (list[tuple[_Real, _Real] | None], _complex)
 
 _ENVELOPE: dict[str, _Field] = {"seq": _COUNT, "stream": (str | None, _same)}
+# By a field's kind and rank.
+_FORMS: dict[tuple[type, int], _Field] = {
+    (float, 0): _REAL,
+    (float, 1): _REALS,
+    (float, 2): (list[_Section | None], _sections),
+    (complex, 1): _ROOTS,
+    (bool, 0): (bool, _same),
+    (int, 0): _COUNT,
+    (str, 0): (Annotated[str, msgspec.Meta(pattern=r"\A[a-z][a-z_-]{0,31}\Z")], _same),
+}
+_LATER = {name for name, field in FIELDS.items() if field.optional}
 _FRAME: dict[str, _Field] = {
+    **{name: _FORMS[field.kind, field.rank] for name, field in FIELDS.items()},
     "time": _NUMBER,
     "captured": _NUMBER,
-    "f0": _REAL,
-    "voiced": (bool, _same),
-    "formants": _REALS,
-    "bandwidths": _REALS,
-    "antiformants": _REALS,
-    "antibandwidths": _REALS,
-    "poles": _ROOTS,
-    "zeros": _ROOTS,
-    "sos": (list[_Section | None], _sections),
-    "gain": _REAL,
-    "model_rate": _REAL,
-    "error": _REAL,
-    "iterations": _COUNT,
-    "status": (Annotated[str, msgspec.Meta(pattern=r"\A[a-z][a-z_-]{0,31}\Z")], _same),
-    "machine_time": _REAL,
     "sample_rate": _REAL,
     "settings": (dict[str, str | bool | int | float | None] | None, lambda given: given or {}),
 }

@@ -8,13 +8,14 @@ from typing import Any, Self
 import numpy as np
 
 from polezero._errors import InputError
+from polezero._streams.schema import FIELDS
 from polezero._streams.settings import Settings, make_settings
 from polezero._streams.storage.formats import format_of
 from polezero._streams.storage.writers import check_output, open_writer
-from polezero._streams.track import FRAME_FIELDS, Track
+from polezero._streams.track import Track
 from polezero._streams.wire.messages import Frame
 
-_LONGEST_HOLE = 86_400  # seconds that a Praat file may fill with empty frames
+_LONGEST_HOLE = 10_000_000  # empty frames with which a Praat file may fill a loss
 
 
 class Saver:
@@ -35,7 +36,7 @@ class Saver:
         self._stack.__exit__(*details)
 
     def write(self, frame: Frame) -> None:
-        rows: dict[str, Any] = {name: np.array([getattr(frame, name)]) for name in FRAME_FIELDS}
+        rows: dict[str, Any] = {name: np.array([getattr(frame, name)]) for name in FIELDS}
         layout = (frame.settings, str(frame.sample_rate), [row.shape for row in rows.values()])
         if self._layout is None:
             self._layout, self._settings = layout, _known_settings(frame)
@@ -43,7 +44,10 @@ class Saver:
             self._writer = self._stack.enter_context(writer)
         elif layout != self._layout:
             raise InputError("the publisher's settings changed, and one output cannot hold both")
-        elif self._evenly_spaced and not 0 < frame.time - self._time < _LONGEST_HOLE:
+        elif (
+            self._evenly_spaced
+            and not 0 < frame.time - self._time < _LONGEST_HOLE * self._settings.hop
+        ):
             raise InputError("the stream's time broke off, and a .Formant file cannot follow that")
         self._time = frame.time
         self._writer.write(Track(**rows, sample_rate=frame.sample_rate, settings=self._settings))

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from polezero._streams.schema import FIELDS, SECTION
 from polezero._streams.storage.about import KEY, About
-from polezero._streams.storage.loading.fields import Fields, from_columns
+from polezero._streams.storage.loading.fields import Fields, expected, from_columns
 from polezero._streams.storage.writers.parquet import import_arrow
-from polezero._streams.track import FRAME_FIELDS
 
 
 def about_npz(path: Path) -> About | None:
@@ -18,7 +18,7 @@ def about_npz(path: Path) -> About | None:
 
 def read_npz(path: Path) -> Fields:
     with open(path, "rb") as file, np.load(file) as archive:
-        return {name: archive[name] for name in FRAME_FIELDS}
+        return {name: archive[name] for name in expected(archive.files)}
 
 
 def about_parquet(path: Path) -> About | None:
@@ -30,10 +30,11 @@ def about_parquet(path: Path) -> About | None:
 def read_parquet(path: Path) -> Fields:
     with open(path, "rb") as file:
         table = import_arrow().parquet.ParquetFile(file).read(use_threads=False)
-    nested = ("poles", "zeros", "sos")
+    nested = [name for name in expected(table.column_names) if not FIELDS[name].tabular]
     flat = {name: table[name].to_numpy() for name in table.column_names if name not in nested}
     fields = from_columns(flat)
     for name in nested if len(table) else ():
         values = np.array(table[name].combine_chunks().flatten(), float).reshape(len(table), -1)
-        fields[name] = values.reshape(len(table), -1, 6) if name == "sos" else values.view(complex)
+        values = values.view(FIELDS[name].kind)
+        fields[name] = values.reshape(len(table), -1, SECTION) if FIELDS[name].rank == 2 else values
     return {name: np.array(values) for name, values in fields.items()}  # Arrow's are read-only

@@ -1,38 +1,42 @@
 """The arrays of a track, from what a format holds."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from polezero._errors import InputError
+from polezero._streams.schema import FIELDS, SECTION, STATUSES, unequal_pair
 from polezero._streams.settings import Settings
-from polezero._streams.storage.records import LEADING, PAIRS, TRAILING
-from polezero._streams.track import FRAME_FIELDS
+from polezero._streams.storage.records import columns_of
 
 Fields = dict[str, Any]
-KINDS = {"voiced": bool, "iterations": int, "status": str, "poles": complex, "zeros": complex}
-_DIMENSIONS = dict.fromkeys(LEADING + TRAILING, 1) | {"sos": 3}  # the rest have 2
-STATUSES = ("ok", "doubtful", "overflow", "silent", "invalid")
 ROWS = 4096  # of text, held as Python objects at a time
+
+
+def expected(stored: Collection[str]) -> list[str]:
+    """The fields to read from a format that holds them all. An older file lacks the later ones."""
+    return [name for name, field in FIELDS.items() if name in stored or not field.optional]
 
 
 def completed(fields: Fields, settings: Settings) -> Fields:
     """Checked and typed, with NaN for what the format does not hold."""
     frames = len(fields["time"])
-    sections = (max(settings.poles, settings.zeros) + 1) // 2
-    shapes = {"poles": (settings.poles,), "zeros": (settings.zeros,), "sos": (sections, 6)}
-    arrays = {}
-    for name in FRAME_FIELDS:
-        kind: type = KINDS.get(name, float)
+    poles, zeros = settings.poles or 0, settings.zeros or 0
+    shapes = {"poles": (poles,), "zeros": (zeros,), "sos": ((max(poles, zeros) + 1) // 2, SECTION)}
+    arrays: Fields = {}
+    for name in expected(fields):
+        field = FIELDS[name]
         if name in fields:
-            values: np.ndarray = np.asarray(fields[name], dtype=kind)
+            values: np.ndarray = np.asarray(fields[name], dtype=field.kind)
         else:
-            blank = {"voiced": False, "iterations": 0}.get(name, np.nan)
-            values = np.broadcast_to(np.array(blank, kind), (frames, *shapes.get(name, ()))).copy()
-        if values.ndim != _DIMENSIONS.get(name, 2) or len(values) != frames:
+            blank = 0 if field.kind in (bool, int) else np.nan
+            values = np.full((frames, *shapes.get(name, ())), blank, field.kind)
+        if values.ndim != 1 + field.rank or len(values) != frames:
             raise InputError(f"it is damaged: `{name}` has the shape {values.shape}")
         arrays[name] = values
+    if pair := unequal_pair(arrays):
+        raise InputError("it is damaged: `{}` and `{}` differ in number".format(*pair))
     for name, good in [
         ("time", np.isfinite(arrays["time"])),
         ("status", np.isin(arrays["status"], STATUSES)),
@@ -44,11 +48,11 @@ def completed(fields: Fields, settings: Settings) -> Fields:
 
 
 def from_columns(columns: Mapping[str, np.ndarray]) -> Fields:
-    fields = {name: columns[name] for name in LEADING + TRAILING}
-    for pair in PAIRS:
-        width = 1
-        while any(f"{prefix}{width + 1}" in columns for prefix in pair.values()):
-            width += 1
-        for name, prefix in pair.items():
-            fields[name] = np.column_stack([columns[f"{prefix}{n + 1}"] for n in range(width)])
+    """The fields that have columns. Lists are as wide as the columns say."""
+    fields = {}
+    for name, field in FIELDS.items():
+        names = columns_of(name, columns) if field.prefix else [name]
+        if field.tabular and (names[0] in columns or not field.optional):
+            found = [columns[each] for each in names]
+            fields[name] = np.column_stack(found) if field.rank else found[0]
     return fields

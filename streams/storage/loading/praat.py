@@ -13,6 +13,8 @@ from polezero._streams.storage.formats import paths_for
 from polezero._streams.storage.loading.fields import Fields
 from polezero._streams.storage.writers.praat import UNDEFINED
 
+_WIDEST = 1024  # formants in a frame; far above any order that can be set
+
 
 def about_formant(path: Path) -> About | None:
     with open_text(path) as file:
@@ -35,7 +37,7 @@ def _praat_frames(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     with open_text(path) as file:
         lines = [line for line in islice(file, 3, None) if line.strip()]
     _, _, frames, hop, first, width = map(float, lines[:6])
-    if frames != len(lines) - 6 or not 0 < width <= 64:
+    if frames != len(lines) - 6 or not 0 < width <= _WIDEST:
         raise InputError("it is truncated or damaged")
     table = np.full((int(frames), 2 + 2 * int(width)), np.nan)
     for row, line in zip(table, lines[6:], strict=True):

@@ -13,11 +13,11 @@ import msgspec
 import numpy as np
 
 from polezero._errors import InputError, InputWarning
+from polezero._streams.schema import FIELDS, STATUSES
 from polezero._streams.storage.about import KEY, About, from_words
 from polezero._streams.storage.decoding import open_text
-from polezero._streams.storage.loading.fields import KINDS, ROWS, STATUSES, Fields, from_columns
-from polezero._streams.storage.records import LEADING, TRAILING
-from polezero._streams.track import FRAME_FIELDS
+from polezero._streams.storage.loading.fields import ROWS, Fields, expected, from_columns
+from polezero._streams.storage.records import field_of
 
 _Rows = Iterator[tuple[int, list[str]]]  # each with the number of its line
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2},\d{3}")
@@ -30,12 +30,13 @@ def about_jsonl(path: Path) -> About | None:
 
 
 def read_jsonl(path: Path) -> Fields:
-    pieces: dict[str, list[np.ndarray]] = {name: [] for name in FRAME_FIELDS}
+    pieces: dict[str, list[np.ndarray]] = {}
     with open_text(path) as file:
         records = _records(file)
         while batch := list(islice(records, ROWS)):
+            pieces = pieces or {name: [] for name in expected(batch[0])}
             for name, arrays in pieces.items():
-                values, kind = [record[name] for record in batch], KINDS.get(name, float)
+                values, kind = [record[name] for record in batch], FIELDS[name].kind
                 if kind is complex:
                     pairs = [[root or (None, None) for root in row] for row in values]
                     arrays.append(np.array(pairs, float).reshape(len(batch), -1).view(complex))
@@ -66,11 +67,7 @@ def about_csv(path: Path) -> About | None:
 def read_csv(path: Path) -> Fields:
     with open_text(path) as file:
         header, rows, delimiter = _table(file)
-        known = {
-            name: index
-            for index, name in enumerate(header)
-            if name in LEADING + TRAILING or re.fullmatch(r"(f|b|z|zb)\d+", name)
-        }
+        known = {name: index for index, name in enumerate(header) if field_of(name)}
         if twice := [name for name in known if header.count(name) > 1]:
             raise InputError(f"it has two columns named {twice[0]}")
         pieces: dict[str, list[np.ndarray]] = {name: [] for name in known}

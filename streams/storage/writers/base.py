@@ -2,8 +2,8 @@
 
 from typing import BinaryIO
 
+from polezero._streams.rows import Rows
 from polezero._streams.storage.about import About
-from polezero._streams.track import Track
 
 
 class Writer:
@@ -14,7 +14,7 @@ class Writer:
         self.about = about
         self.duration = 0.0  # of the audio in seconds, for whoever knows it to set
 
-    def write(self, track: Track) -> None:
+    def write(self, track: Rows) -> None:
         raise NotImplementedError
 
     def finish(self) -> None:

@@ -9,9 +9,10 @@ from typing import IO, BinaryIO
 
 import numpy as np
 
+from polezero._streams.rows import Rows
+from polezero._streams.schema import FIELDS
 from polezero._streams.storage.about import KEY, About
 from polezero._streams.storage.writers.base import Writer
-from polezero._streams.track import FRAME_FIELDS, Track
 
 _IN_MEMORY = 1 << 16  # bytes of a field before it moves to the disk
 _STATUS = "<U12"
@@ -27,12 +28,12 @@ class NpzWriter(Writer):
         folder = str(path.parent) if path.is_file() else None
         self._spools: dict[str, IO[bytes]] = {
             name: tempfile.SpooledTemporaryFile(_IN_MEMORY, dir=folder)  # noqa: SIM115
-            for name in FRAME_FIELDS
+            for name in FIELDS
         }
         self._forms: dict[str, tuple[np.dtype, tuple[int, ...]]] = {}
         self._frames = 0
 
-    def write(self, track: Track) -> None:
+    def write(self, track: Rows) -> None:
         for name, spool in self._spools.items():
             values = getattr(track, name)
             form = np.dtype(_STATUS if name == "status" else values.dtype), values.shape[1:]

@@ -1,4 +1,4 @@
-"""Parquet: the columns of a CSV at full precision, then the roots and sections as lists."""
+"""Parquet: the columns of a CSV at full precision, with the roots and sections as lists."""
 
 import json
 from contextlib import suppress
@@ -7,10 +7,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from polezero._errors import InputError
+from polezero._streams.rows import Rows
+from polezero._streams.schema import FIELDS
 from polezero._streams.storage.about import KEY, About
-from polezero._streams.storage.records import flat_columns
+from polezero._streams.storage.records import split_columns
 from polezero._streams.storage.writers.base import Writer
-from polezero._streams.track import Track, concatenate
 
 _GROUP = 8192  # frames in a row group
 
@@ -29,10 +30,10 @@ class ParquetWriter(Writer):
         super().__init__(files, about)
         self._arrow = import_arrow()
         self._writer: Any = None
-        self._held: list[Track] = []
+        self._held: list[Rows] = []
         self._frames = 0
 
-    def write(self, track: Track) -> None:
+    def write(self, track: Rows) -> None:
         if len(track) or not self._held:
             self._held.append(track)
         self._frames += len(track)
@@ -52,15 +53,17 @@ class ParquetWriter(Writer):
             self._writer.is_open = False
 
     def _write_group(self) -> None:
-        track = concatenate(self._held)
+        track = Rows.concatenate(self._held)
         self._held, self._frames = [], 0
         arrow = self._arrow
-        columns = {name: self._column(values) for name, values in flat_columns(track).items()}
-        for name in ("poles", "zeros", "sos"):
+        fixed, added = split_columns(track)
+        columns = {name: self._column(values) for name, values in fixed.items()}
+        for name in (name for name, field in FIELDS.items() if not field.tabular):
             values = np.ascontiguousarray(getattr(track, name))
             flat = values.reshape(-1).view(values.real.dtype)
             offsets = np.arange(len(track) + 1, dtype=np.int32) * (flat.size // max(len(track), 1))
             columns[name] = arrow.ListArray.from_arrays(self._column(offsets), self._column(flat))
+        columns |= {name: self._column(values) for name, values in added.items()}
         table = arrow.Table.from_arrays(
             list(columns.values()), list(columns), metadata={KEY: json.dumps(self.about)}
         )

@@ -6,9 +6,9 @@ from typing import BinaryIO
 import numpy as np
 
 from polezero._errors import InputError
+from polezero._streams.rows import Rows
 from polezero._streams.storage.about import KEY, About, to_words
 from polezero._streams.storage.writers.base import Writer
-from polezero._streams.track import Track
 
 UNDEFINED = "--undefined--"  # Praat cannot read "nan"
 _EMPTY_FRAME = "0 0\n"
@@ -26,7 +26,7 @@ class FormantWriter(Writer):
         self._widths = [1, 1]
         self._write_headers()
 
-    def write(self, track: Track) -> None:
+    def write(self, track: Rows) -> None:
         if not len(track):
             return
         if not self._frames:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from polezero._streams.rows import Rows
 from polezero._streams.storage.about import FORMAT_VERSION, KEY, to_words
 from polezero._streams.storage.records import flat_columns, frame_records
 from polezero._streams.storage.writers.base import Writer
-from polezero._streams.track import Track, select
 
 _ROWS = 1000  # turned into Python objects at a time
 
@@ -13,21 +13,21 @@ _ROWS = 1000  # turned into Python objects at a time
 class _Lines(Writer):
     _begun = False
 
-    def write(self, track: Track) -> None:
+    def write(self, track: Rows) -> None:
         for start in range(0, len(track), _ROWS):
-            piece = select(track, slice(start, start + _ROWS)) if len(track) > _ROWS else track
+            piece = track[start : start + _ROWS] if len(track) > _ROWS else track
             self.files[0].write(self._encode(piece))
             self._begun = True
         self.files[0].flush()
 
-    def _encode(self, track: Track) -> bytes:
+    def _encode(self, track: Rows) -> bytes:
         raise NotImplementedError
 
 
 class CsvWriter(_Lines):
     """The last column is empty but for its first row, which describes the track."""
 
-    def _encode(self, track: Track) -> bytes:
+    def _encode(self, track: Rows) -> bytes:
         columns = flat_columns(track)
         row = ",".join(cell_format(name, values) for name, values in columns.items()) + ",\n"
         rows = zip(*(values.tolist() for values in columns.values()), strict=True)
@@ -41,7 +41,7 @@ class CsvWriter(_Lines):
 class JsonLinesWriter(_Lines):
     """Every line is a frame, and the first also describes the track."""
 
-    def _encode(self, track: Track) -> bytes:
+    def _encode(self, track: Rows) -> bytes:
         import msgspec
 
         records = [{"v": FORMAT_VERSION, **record} for record in frame_records(track)]
