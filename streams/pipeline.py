@@ -1,8 +1,9 @@
 """A whole recording through the tracker."""
 
+import io
 import os
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Unpack
+from typing import IO, TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,7 +28,7 @@ _BLOCK = 1 << 19  # samples of an array that are converted at a time
 
 @takes_settings
 def track(
-    samples: ArrayLike | str | os.PathLike[str],
+    samples: ArrayLike | str | os.PathLike[str] | IO[bytes] | io.BufferedIOBase,
     sample_rate: float | None = None,
     preset: str = "speech",
     engine: str = "native",
@@ -42,15 +43,15 @@ def track(
     A damaged file is tracked as far as it can be, with an InputWarning.
 
     samples
-        The path of an audio file, or an array or list of shape (samples,) or (samples, channels).
-        (channels, samples) is recognised too. Integers of up to 32 bits are taken as PCM.
+        An audio file, as a path or open in binary mode; or an array or list of shape (samples,),
+        (samples, channels) or (channels, samples). Integers of up to 32 bits are taken as PCM.
     sample_rate
         In Hz, for an array. A file gives its own.
 
     >>> track = polezero.track("speech.wav")
     >>> f1, f2 = track.formants[track.voiced, :2].T
     """
-    if isinstance(samples, str | os.PathLike):
+    if isinstance(samples, str | os.PathLike) or hasattr(samples, "read"):
         return _track_file(samples, sample_rate, make_settings(preset, engine=engine, **overrides))
     values = as_array(samples)
     if sample_rate is None:
@@ -67,10 +68,10 @@ def track(
     return whole
 
 
-def _track_file(path: str | os.PathLike[str], rate: float | None, settings: Settings) -> Track:
+def _track_file(file: Any, rate: float | None, settings: Settings) -> Track:
     from polezero._streams.audio import open_audio
 
-    with open_audio(path) as source:
+    with open_audio(file) as source:
         if rate not in (None, source.sample_rate):
             raise InputError(
                 f"{source.name}: its sample rate is {source.sample_rate:g} Hz, not {rate!r}; "

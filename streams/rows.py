@@ -1,6 +1,6 @@
 """Frames as arrays: all of a `Track` that its writers need, so that they need not import it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self, SupportsIndex
 
@@ -50,7 +50,7 @@ class Rows(FrameFields[np.ndarray, np.ndarray, np.ndarray, np.ndarray]):
         return self[(time >= low) & (time < high)]
 
     @classmethod
-    def concatenate(cls, pieces: Sequence[Self]) -> Self:
+    def concatenate(cls, pieces: Iterable[Self]) -> Self:
         """Join pieces in the order given. The frames keep their times.
 
         pieces
@@ -58,9 +58,9 @@ class Rows(FrameFields[np.ndarray, np.ndarray, np.ndarray, np.ndarray]):
 
         >>> whole = polezero.Track.concatenate([track[:100], track[100:]])
         """
-        first, *rest = pieces or [None]
-        if first is None:
+        if not (pieces := list(pieces)):
             raise InputError("there are no tracks to join")
+        first, *rest = pieces
         if not rest:
             return first
         for piece in rest:

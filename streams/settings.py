@@ -58,7 +58,10 @@ class Settings:
         str, Setting("The analysis, which sets the other defaults.", choices=("speech", "thesis"))
     ] = "speech"
     engine: Annotated[
-        str, Setting("The arithmetic that fits the frames.", choices=("native", "fixed", "gasp"))
+        str,
+        Setting(
+            "The arithmetic that fits the frames.", choices=("native", "fixed", "gasp", "gasp2")
+        ),
     ] = "native"
     hop: Annotated[float, Setting("Seconds between frames.", (0.0005, 10), "s")] = 0.01
     window: Annotated[

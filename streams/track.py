@@ -39,10 +39,8 @@ class Track(Rows):
 
         >>> median = track.to_pandas().query("voiced").f1.median()
         """
-        try:
-            import pandas
-        except ImportError:
-            raise ImportError("to_pandas needs pandas: pip install pandas") from None
+        import pandas
+
         return pandas.DataFrame(flat_columns(self))
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -1,7 +1,7 @@
 """Files that appear whole or not at all."""
 
 import errno
-import fcntl
+import io
 import os
 import stat
 from collections.abc import Iterator
@@ -9,6 +9,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from polezero._errors import InputError
+
+try:
+    import fcntl
+except ImportError:  # Windows
+    _LOCKS = False
+else:
+    _LOCKS = True
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -18,7 +25,7 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a path to write to, which replaces `path` if the block ends without an error.
 
     Its suffix is .part, so name the format to any library that would guess it. A part that a
-    killed process left behind goes when the same path is next written.
+    killed process left behind goes when the same path is next written, if the system has locks.
     """
     path = Path(path)
     check_writable(path)
@@ -31,13 +38,18 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
     except OSError as error:
         error.filename = str(path)
         raise
+    held = io.FileIO(handle, "r+")
     try:
         yield part
-        os.fsync(handle)
+        os.fsync(held.fileno())
         with suppress(OSError):
-            os.fchmod(handle, stat.S_IMODE(target.stat().st_mode))
+            part.chmod(stat.S_IMODE(target.stat().st_mode))
+        if not _LOCKS:  # Windows neither renames nor removes a file that is open
+            held.close()
         os.replace(part, target)
     except BaseException as error:
+        if not _LOCKS:
+            held.close()
         part.unlink(missing_ok=True)
         if isinstance(error, OSError) and (
             error.filename == str(part) or (error.errno in _NO_ROOM and not error.filename)
@@ -45,7 +57,7 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
             error.filename = str(path)
         raise
     finally:
-        os.close(handle)
+        held.close()
 
 
 def check_writable(path: Path) -> None:
@@ -66,8 +78,10 @@ def _claim(target: Path) -> tuple[Path, int]:
         try:
             handle = os.open(part, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
         except FileExistsError:
-            slot += not _remove_abandoned(part)
+            slot += not (_LOCKS and _remove_abandoned(part))
             continue
+        if not _LOCKS:
+            return part, handle
         with suppress(OSError):  # some network file systems have no locks
             fcntl.flock(handle, fcntl.LOCK_EX)
         if _is_at(handle, part):

@@ -8,6 +8,8 @@ from typing import TextIO
 
 from polezero._errors import InputError, InputWarning
 
+_SNIFFED = 200  # bytes
+
 
 def read_text(path: Path) -> str:
     """All the text. What is neither UTF-8 nor UTF-16 is read as Windows-1252, with a warning."""
@@ -32,14 +34,17 @@ def open_text(path: Path, errors: str = "replace") -> TextIO:
         raise InputError(
             "no such file" if missing else f"cannot read it: {error.strerror}"
         ) from None
-    return io.TextIOWrapper(file, _encoding(file.peek(4)[:4]), errors)
+    return io.TextIOWrapper(file, detect_encoding(file.peek(_SNIFFED)), errors)
 
 
-def _encoding(start: bytes) -> str:
-    if start in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
+def detect_encoding(start: bytes) -> str:
+    """The Unicode encoding of a text that begins so: by its mark, or by where its zeros lie."""
+    if start[:4] in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
         return "utf-32"
     if start[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
         return "utf-16"
-    if start[1::2] == b"\0\0":
-        return "utf-16-le"
-    return "utf-16-be" if start[::2] == b"\0\0" else "utf-8-sig"
+    for first, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        high = start[first:_SNIFFED:2]
+        if high.count(0) > 0.7 * len(high):
+            return encoding
+    return "utf-8-sig"

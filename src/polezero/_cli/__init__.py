@@ -6,15 +6,15 @@ import warnings
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperGroup
 
 import polezero
 from polezero._cli import gasp, keys, live, resynth, subscribing, track
 from polezero._cli.filters.commands import design, fit
+from polezero._cli.flags import NoticingRepeats
 from polezero._errors import InputError
 
 
-class _Commands(TyperGroup):
+class _Commands(NoticingRepeats):
     def invoke(self, ctx: Any) -> Any:
         """A value that cannot be parsed gets one line, like any other impossible setting."""
         try:

@@ -38,7 +38,8 @@ def progress_bar(label: str, wanted: bool = True) -> Iterator[Advance]:
 @contextmanager
 def unwinding() -> Iterator[None]:
     """On SIGTERM or SIGHUP, leave through the `finally` blocks, which remove unfinished output."""
-    numbers = [n for n in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(n) == signal.SIG_DFL]
+    endings = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    numbers = [number for number in endings if signal.getsignal(number) == signal.SIG_DFL]
     for number in numbers:
         signal.signal(number, lambda number, _: sys.exit(128 + number))
     try:
