@@ -1,6 +1,7 @@
 """Install each top-level PACKAGE as polezero._PACKAGE, and compile its ext/PACKAGE/NAME.pyx."""
 
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -10,8 +11,10 @@ from setuptools import Extension, find_packages, setup
 PARTS = ("cepstrum", "ident", "gasp", "streams")
 PACKAGE = Path("src/polezero")
 EXT = Path("ext")
+DECLARATIONS = Path("build/declarations")
 # No -march: a wheel must run on any CPU. ext/simd.h picks the vector code at run time.
 FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fopenmp-simd", "-Wno-psabi"]
+FLAGS.append("-Wno-unused-function")  # Cython writes some for each enum that a module imports
 if "-O0" in os.environ.get("CFLAGS", "").split():  # a quick build, for debugging or packaging tests
     FLAGS.remove("-O3")
 DIRECTIVES = {
@@ -25,14 +28,24 @@ DIRECTIVES = {
 
 
 def extension(source: Path) -> Extension:
-    headers = [*EXT.glob("*.h"), *source.parent.glob("*.h")]
+    headers = sorted(EXT.rglob("*.h"))
     return Extension(
         f"polezero._{source.parent.name}._{source.stem}",
         [str(source)],
-        include_dirs=[str(EXT), str(source.parent)],
-        depends=sorted(map(str, headers)),
+        include_dirs=sorted({str(header.parent) for header in headers}),
+        depends=list(map(str, headers)),
         extra_compile_args=FLAGS,
     )
+
+
+def declarations() -> str:
+    """Copy each .pxd to where Cython looks for the module that it declares."""
+    shutil.rmtree(DECLARATIONS, ignore_errors=True)
+    for source in EXT.glob("*/*.pxd"):
+        folder = DECLARATIONS / "polezero" / f"_{source.parent.name}"
+        folder.mkdir(parents=True, exist_ok=True)
+        shutil.copy2(source, folder / f"_{source.name}")
+    return str(DECLARATIONS)
 
 
 def folders() -> dict[str, str]:
@@ -55,7 +68,7 @@ setup(
     ext_modules=cythonize(
         [extension(source) for source in sorted(EXT.glob("*/*.pyx"))],
         build_dir="build/cython",
-        include_path=[str(EXT)],
+        include_path=[declarations(), str(EXT)],
         compiler_directives=DIRECTIVES,
     ),
     options={"build_ext": {"parallel": os.cpu_count()}},

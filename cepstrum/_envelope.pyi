@@ -1,4 +1,5 @@
-import numpy as np
+from polezero._cepstrum.frames import Frames
+from polezero._cepstrum.targets import Targets
 
 TERMS: int
 
@@ -13,19 +14,4 @@ class EnvelopeKernel:
         preemphasis: bool,
         tuning: dict[str, float],
     ) -> None: ...
-    def run(
-        self,
-        samples: np.ndarray,
-        first: int,
-        centres: np.ndarray,
-        f0: np.ndarray,
-        periodicity: np.ndarray,
-        loudness: np.ndarray,
-        rise: np.ndarray,
-        sound: np.ndarray,
-        cepstrum: np.ndarray,
-        weights: np.ndarray,
-        terms: np.ndarray,
-        ceiling: np.ndarray,
-        talker: np.ndarray,
-    ) -> None: ...
+    def run(self, frames: Frames, targets: Targets) -> None: ...

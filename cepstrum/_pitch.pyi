@@ -1,4 +1,5 @@
-import numpy as np
+from polezero._cepstrum.frames import Frames
+from polezero._cepstrum.pitch import Pitch
 
 class PitchKernel:
     def __init__(
@@ -11,15 +12,4 @@ class PitchKernel:
         f0_max: float,
         tuning: dict[str, float],
     ) -> None: ...
-    def run(
-        self,
-        samples: np.ndarray,
-        first: int,
-        centres: np.ndarray,
-        sound: np.ndarray,
-        f0: np.ndarray,
-        periodicity: np.ndarray,
-        loudness: np.ndarray,
-        rise: np.ndarray,
-        clipped: np.ndarray,
-    ) -> None: ...
+    def run(self, frames: Frames, pitch: Pitch) -> None: ...

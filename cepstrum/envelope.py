@@ -54,8 +54,6 @@ class AdaptiveEnvelope:
         cepstrum, weights = np.zeros((2, len(frames), TERMS + 1))
         ceiling, talker = np.full((2, len(frames)), np.nan)
         sound, terms = pitch.sound.copy(), np.zeros(len(frames), np.intc)
-        self._kernel.run(
-            frames.samples, frames.first, frames.centres, pitch.f0, pitch.periodicity,
-            pitch.loudness, pitch.rise, sound, cepstrum, weights, terms, ceiling, talker,
-        )  # fmt: skip
-        return Targets(sound, pitch, cepstrum, weights, terms, ceiling, talker)
+        targets = Targets(sound, pitch, cepstrum, weights, terms, ceiling, talker)
+        self._kernel.run(frames, targets)
+        return targets

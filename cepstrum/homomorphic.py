@@ -3,8 +3,9 @@
 import numpy as np
 
 from polezero._cepstrum import _sequences
+from polezero._cepstrum._spectrum import Sound
 from polezero._cepstrum.frames import Frames
-from polezero._cepstrum.pitch import AUDIBLE, INVALID, Pitch
+from polezero._cepstrum.pitch import Pitch
 from polezero._cepstrum.targets import Targets
 
 TERMS = 48
@@ -36,19 +37,19 @@ class FixedLifter:
     def __init__(self, rate: float, window: float, ceiling: float, preemphasis: bool) -> None:
         self._ceiling, self._preemphasis = ceiling, preemphasis
         self._ratio = rate / (2 * ceiling)
-        self._length = round(window * 2 * ceiling)
+        self.length = round(window * 2 * ceiling)
         slower = min(rate, 2 * ceiling)
         crossings = min(32, int(0.004 * slower))
         self._half = crossings * rate / slower
         places = np.linspace(0, 1, 256 * crossings + 1)
         taps = np.sinc(crossings * places) * np.i0(8 * np.sqrt(1 - places**2))
         self._kernel = np.append(taps[:-1], [0, 0])
-        self.reach = (self._length / 2 + 1) / (2 * ceiling) + self._half / rate
+        self.reach = (self.length / 2 + 1) / (2 * ceiling) + self._half / rate
 
     def run(self, frames: Frames, pitch: Pitch) -> Targets:
         samples = self._cut(frames)
-        sound = np.where(np.isfinite(samples).all(axis=1), pitch.sound, np.uint8(INVALID))
-        audible = sound == AUDIBLE
+        sound = np.where(np.isfinite(samples).all(axis=1), pitch.sound, np.uint8(Sound.INVALID))
+        audible = sound == Sound.AUDIBLE
         samples[~audible] = 0
         cepstrum = cepstra(samples, self._preemphasis)
         cepstrum[~audible] = 0
@@ -58,11 +59,11 @@ class FixedLifter:
         return Targets(sound, pitch, cepstrum, weights, terms, ceiling, ceiling, samples)
 
     def _cut(self, frames: Frames) -> np.ndarray:
-        starts = np.rint(frames.centres / self._ratio - self._length / 2).astype(np.longlong)
+        starts = np.rint(frames.centres / self._ratio - self.length / 2).astype(np.longlong)
         if self._ratio == 1:
-            places = starts[:, None] + np.arange(self._length) - frames.first
+            places = starts[:, None] + np.arange(self.length) - frames.first
             return frames.samples.take(places, mode="clip")
-        samples = np.empty((len(frames), self._length))
+        samples = np.empty((len(frames), self.length))
         _sequences.interpolate(
             frames.samples, frames.first, starts, self._ratio, self._kernel, self._half, samples
         )

@@ -13,8 +13,6 @@ import numpy as np
 from polezero._cepstrum._pitch import PitchKernel
 from polezero._cepstrum.frames import Frames
 
-AUDIBLE, SILENT, INVALID = range(3)
-
 # Scores and costs are in units of periodicity.
 TUNING = {
     "rolloff": 200.0,  # Hz; higher harmonics count for less, because jitter blurs them
@@ -31,7 +29,7 @@ TUNING = {
 
 @dataclass(frozen=True)
 class Pitch:
-    sound: np.ndarray  # AUDIBLE, SILENT or INVALID
+    sound: np.ndarray  # each a `Sound`
     f0: np.ndarray  # Hz; NaN where unvoiced
     periodicity: np.ndarray  # 0 to 1
     loudness: np.ndarray  # dB, against the loudest recent frame
@@ -48,8 +46,5 @@ class PitchTracker:
 
     def run(self, frames: Frames) -> Pitch:
         pitch = Pitch(np.empty(len(frames), np.uint8), *np.empty((5, len(frames))))
-        self._kernel.run(
-            frames.samples, frames.first, frames.centres,
-            pitch.sound, pitch.f0, pitch.periodicity, pitch.loudness, pitch.rise, pitch.clipped,
-        )  # fmt: skip
+        self._kernel.run(frames, pitch)
         return pitch

@@ -36,8 +36,9 @@ static int use_avx2 = 0;
 
 #if defined(__x86_64__)
 
-/* Call once, on import. POLEZERO_SIMD=portable turns AVX2 off. */
-static void choose_simd(void) {
+/* Each module has its own flag, set as it is loaded. POLEZERO_SIMD=portable turns AVX2 off. */
+__attribute__((constructor)) static void choose_simd(void) {
+    __builtin_cpu_init();
     const char *wish = getenv("POLEZERO_SIMD");
     use_avx2 = !(wish && strcmp(wish, "portable") == 0) && __builtin_cpu_supports("avx2") &&
                __builtin_cpu_supports("fma");
@@ -57,7 +58,6 @@ static void choose_simd(void) {
 
 #else
 
-static void choose_simd(void) {}
 #define KERNEL(name, parameters, arguments) static inline void name parameters
 
 #endif

@@ -5,7 +5,7 @@ result or has lost its track. Under the speech preset it hands over the target, 
 springs that the native fitter chose. Otherwise the machine starts from its own last result.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,21 +14,33 @@ from polezero._cepstrum.targets import IMPULSE_LENGTH, Targets
 from polezero._errors import InputError
 from polezero._gasp import job, words
 from polezero._gasp.processors import make_processor
-from polezero._ident.tracking.fits import Fits, Plan
+from polezero._ident.tracking.fits import Fits, Fitter, Plan
 from polezero._ident.tracking.fixed_order import LOST, POOR
-from polezero._streams.engine import Engine
-from polezero._streams.settings import Settings
 
-# The exits of each preset: most iterations, the step in LSB, and the bits of a change in cost.
-_EXITS = {"thesis": (50, 4, 10), "speech": (12, 16, 6)}
+
+@dataclass(frozen=True)
+class Task:
+    """What a preset asks of the machine."""
+
+    engine: str
+    error: str
+    matrix: str
+    preemphasis: bool
+    exits: tuple[int, int, int]  # most iterations, the step in LSB, the bits of a change in cost
+    frame: int | None  # samples in a frame, if the machine is to make its own targets
 
 
 class GaspEngine:
-    def __init__(self, settings: Settings, host: Engine) -> None:
-        self._thesis = settings.preset == "thesis"
-        self.layout = host.layout
-        self._settings, self._host = settings, host
-        self.processor = make_processor(settings.engine, _frame_length(settings))
+    def __init__(self, task: Task, host: Fitter) -> None:
+        if task.frame and task.frame > job.MOST_FRAME:
+            raise InputError(
+                f"engine {task.engine} takes frames of at most {job.MOST_FRAME} samples, but this "
+                f"window at this ceiling has {task.frame}"
+            )
+        self._thesis = task.frame is not None
+        self.slots = host.slots
+        self._task, self._host = task, host
+        self.processor = make_processor(task.engine, task.frame or 256)
         self._slots = np.zeros(0, int)  # those of the machine's sections, in its order
         self._usual = 0.0  # the misfit of recent frames
 
@@ -39,7 +51,7 @@ class GaspEngine:
         sections = np.full_like(hosted.sections, np.nan)
         cost, seconds = np.full((2, len(targets)), np.nan)
         iterations, overflow = np.zeros_like(hosted.iterations), np.zeros(len(targets), bool)
-        on_impulse = self._settings.error == "impulse" and targets.samples is None
+        on_impulse = self._task.error == "impulse" and targets.samples is None
         impulses = targets.impulse() if on_impulse else None
         for i in range(len(targets)):
             if not targets.terms[i]:
@@ -63,7 +75,7 @@ class GaspEngine:
         return Fits(sections, cost, iterations, cost / energy, overflow, seconds, hosted.plan)
 
     def _is_lost(self, misfit: float, cold: bool) -> bool:
-        return not cold and misfit > min(LOST * self._usual, POOR[self._settings.error])
+        return not cold and misfit > min(LOST * self._usual, POOR[self._task.error])
 
     def _planned(self, plan: Plan, i: int) -> tuple[int, ...]:
         return job.to_coefficients(plan.start[i, self._slots])
@@ -72,7 +84,7 @@ class GaspEngine:
         used = np.flatnonzero(~np.isnan(plan.start[i, :, 0]))
         if (self._thesis or not plan.restarted[i]) and np.array_equal(used, np.sort(self._slots)):
             return None
-        zeros, poles = np.split(used, [np.searchsorted(used, self.layout.numerators)])
+        zeros, poles = np.split(used, [np.searchsorted(used, self.slots.numerators)])
         self._slots = np.concatenate((zeros, poles[job.spread(plan.start[i, poles])]))
         return self._planned(plan, i)
 
@@ -84,23 +96,23 @@ class GaspEngine:
         i: int,
         start: tuple[int, ...] | None,
     ) -> job.Job:
-        slots, settings = self._slots, self._settings
-        first_order = (~self.layout.free[slots, 1]).tolist()
-        most_iterations, step_tolerance, cost_bits = _EXITS[settings.preset]
+        slots, task = self._slots, self._task
+        first_order = (~self.slots.free[slots, 1]).tolist()
+        most_iterations, step_tolerance, cost_bits = task.exits
         setup = job.Setup(
             sections=tuple(map(job.section_within, plan.radius[i, slots].tolist(), first_order)),
-            numerators=int(np.sum(slots < self.layout.numerators)),
+            numerators=int(np.sum(slots < self.slots.numerators)),
             length=IMPULSE_LENGTH,
-            hessian=settings.matrix == "hessian",
+            hessian=task.matrix == "hessian",
             max_iterations=most_iterations,
             step_tolerance=step_tolerance,
             cost_bits=cost_bits,
             terms=TERMS,
-            preemphasis=settings.preemphasis,
+            preemphasis=task.preemphasis,
         )
         if plan.stiffness[i, slots].any():
             setup = replace(setup, springs=_springs(plan, i, slots))
-        if settings.error == "cepstrum":
+        if task.error == "cepstrum":
             length = int(targets.terms[i]) + 1
             setup = replace(
                 setup, length=length, weights=_as_words(np.sqrt(targets.weights[i, :length]))
@@ -123,15 +135,3 @@ def _springs(plan: Plan, i: int, slots: np.ndarray) -> tuple[job.Spring, ...]:
 def _as_words(values: np.ndarray) -> tuple[int, ...]:
     largest = words.value(0x7FFF)
     return tuple(map(words.from_value, np.clip(values, -largest, largest).ravel().tolist()))
-
-
-def _frame_length(settings: Settings) -> int:
-    if settings.preset != "thesis" or not (settings.window and settings.ceiling):
-        return 256
-    length = round(settings.window * 2 * settings.ceiling)
-    if length > job.MOST_FRAME:
-        raise InputError(
-            f"engine {settings.engine} takes frames of at most {job.MOST_FRAME} samples, but a "
-            f"window of {settings.window:g} s at a ceiling of {settings.ceiling:g} Hz has {length}"
-        )
-    return length

@@ -1,31 +1,20 @@
 import numpy as np
 
+from polezero._ident.solver.marquardt import _Compiled
+
 SIMD: str
 SECTION_LIMIT: int
 
 def solve(
     x: np.ndarray,
     numerators: int,
-    target: np.ndarray,
-    weights: np.ndarray,
-    on_impulse: bool,
-    hessian: bool,
+    target: _Compiled,
     objective: object | None,
-    zero_radius: float,
-    pole_radius: float,
     free: np.ndarray | None,
-    pair: bool,
-    max_iterations: int,
-    step_tolerance: float,
-    cost_tolerance: float,
+    limits: dict[str, float],
 ) -> tuple[float, int, int, int]: ...
 def evaluate(
-    x: np.ndarray,
-    numerators: int,
-    target: np.ndarray,
-    weights: np.ndarray,
-    on_impulse: bool,
-    hessian: bool,
+    x: np.ndarray, numerators: int, target: _Compiled
 ) -> tuple[float, np.ndarray, np.ndarray]: ...
 def confine_sections(sections: np.ndarray, radius: float, free: np.ndarray) -> None: ...
 def pair_sections(sections: np.ndarray, eligible: np.ndarray) -> None: ...

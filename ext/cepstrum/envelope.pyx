@@ -1,10 +1,17 @@
 """The pitch-adaptive envelope and its cepstrum. cepstrum/envelope.py describes the method."""
 
-from libc.math cimport INFINITY, pow, sin
+from libc.math cimport INFINITY, M_PI, NAN, ceil, exp, fabs, isnan, log, pow, sin
 
-include "spectrum.pxi"
-include "cosines.pxi"
-include "band.pxi"
+from polezero._cepstrum._blocks cimport Pitch, Targets, pitch_of, targets_of
+from polezero._cepstrum._spectrum cimport (
+    AUDIBLE, GRID, INVALID, MOST_TERMS, Audio, Frames, Span, Spectra, band_means, combine_rows,
+    fft_size, floored_log_magnitudes, frames_of, mirror, running_totals, sample_range, span_about,
+)
+from arrays cimport row
+
+import numpy as np
+
+from polezero._cepstrum._spectrum import COSINES
 
 TERMS = MOST_TERMS
 cdef double FIRST_FORMANT = 1000  # Hz: about its highest
@@ -31,6 +38,69 @@ cdef struct Tuning:  # cepstrum/envelope.py gives the values and their meaning
     double ceiling_power
     double lowest_ceiling
     double highest_ceiling
+
+
+# The band to analyse: as wide as the talker needs, but no wider than the recording is.
+
+cdef enum:
+    BANDS = 104  # of the long-term spectrum, which reaches past the highest ceiling allowed
+    SLOPE_BANDS = 4  # a filter's edge falls within this many
+
+cdef double BAND_WIDTH = 125  # Hz
+cdef double MEMORY = 2  # seconds, for the talker's pitch and the long-term spectrum
+cdef double STEP = 0.03  # the ceiling holds still until it is this far off
+cdef double LOWEST_EDGE = 2500  # Hz
+cdef double CLIFF = 300, EMPTY = 3e-5  # power ratios: across an edge, and beyond it to the peak
+
+
+cdef struct Band:
+    double log_f0_sum
+    double log_f0_weight
+    double power[BANDS]
+    double talker  # the ceiling that suits the talker
+    double ceiling
+
+
+cdef void hear_pitch(Band* band, double f0, double weight, double keep) noexcept nogil:
+    band.log_f0_sum = keep * band.log_f0_sum + weight * log(f0)
+    band.log_f0_weight = keep * band.log_f0_weight + weight
+
+
+cdef void hear_spectrum(
+    Band* band, const float* powers, int count, double weight, double keep
+) noexcept nogil:
+    cdef double total = 1e-30
+    cdef int k
+    for k in range(count):
+        total += powers[k]
+    weight /= total
+    for k in range(count):
+        band.power[k] = keep * band.power[k] + weight * powers[k]
+
+
+cdef double recording_edge(const Band* band, int count) noexcept nogil:
+    """Where a low-pass filter begins to cut the long-term spectrum off, or infinity."""
+    cdef double peak = 0, beyond = 0, steepest = CLIFF
+    cdef int k, edge = -1
+    for k in range(count):
+        peak = max(peak, band.power[k])
+    for k in range(count - 1 - SLOPE_BANDS, <int>(LOWEST_EDGE / BAND_WIDTH) - 1, -1):
+        beyond = max(beyond, band.power[k + SLOPE_BANDS])
+        if beyond >= EMPTY * peak:
+            break
+        if band.power[k] > steepest * beyond:
+            edge, steepest = k, band.power[k] / (beyond + 1e-300)
+    if edge < 0:
+        return INFINITY
+    # Go on to the last band that the filter leaves nearly whole.
+    k = edge
+    while k < edge + SLOPE_BANDS and band.power[k + 1] > 0.25 * band.power[edge]:
+        k += 1
+    return (k + 0.5) * BAND_WIDTH
+
+
+cdef inline double settle(double held, double wanted) noexcept nogil:
+    return held if fabs(wanted - held) < STEP * wanted else wanted
 
 
 cdef void restore_bass(float* levels, int start, int edge, int top, float drop) noexcept nogil:
@@ -66,31 +136,30 @@ cdef class EnvelopeKernel:
         self.spectra = Spectra(max(size, fft_size(rate / 40)))
         self.totals = np.zeros(max(size, fft_size(rate / 40)) + 8)
 
-    def run(
-        self, const double[::1] samples, long long first, const double[::1] centres,
-        const double[::1] f0, const double[::1] periodicity, const double[::1] loudness,
-        const double[::1] rise, unsigned char[::1] sound, double[:, ::1] cepstrum,
-        double[:, ::1] weights, int[::1] terms, double[::1] ceiling, double[::1] talker,
-    ):
-        cdef Audio audio = Audio(&samples[0], first, samples.shape[0])
+    def run(self, frames, targets):
+        cdef Frames given = frames_of(frames)
+        cdef Pitch pitch = pitch_of(targets.pitch, given.count)
+        cdef Targets out = targets_of(targets)
         cdef double spacing, bin_width
         cdef Py_ssize_t i
         with nogil:
-            for i in range(centres.shape[0]):
-                if sound[i] != AUDIBLE:
+            for i in range(given.count):
+                if out.sound[i] != AUDIBLE:
                     continue
-                spacing = self.tuning.unvoiced_f0 if isnan(f0[i]) else f0[i]
+                spacing = self.tuning.unvoiced_f0 if isnan(pitch.f0[i]) else pitch.f0[i]
                 spacing = max(spacing, self.tuning.lowest_f0)
-                bin_width = self.transform(audio, centres[i], spacing)
+                bin_width = self.transform(given.audio, given.centres[i], spacing)
                 if isnan(bin_width):
-                    sound[i] = INVALID
+                    out.sound[i] = INVALID
                     continue
-                self.follow_band(bin_width, f0[i], periodicity[i], loudness[i], rise[i])
-                ceiling[i], talker[i] = self.band.ceiling, self.band.talker
+                self.follow_band(
+                    bin_width, pitch.f0[i], pitch.periodicity[i], pitch.loudness[i], pitch.rise[i]
+                )
+                out.ceiling[i], out.talker[i] = self.band.ceiling, self.band.talker
                 # Fewer harmonics than this would leave the model undetermined.
-                spacing = min(spacing, ceiling[i] / 10)
-                self.take_cepstrum(bin_width, spacing, &cepstrum[i, 0])
-                terms[i] = self.lifter(spacing, &cepstrum[i, 0], &weights[i, 0])
+                spacing = min(spacing, out.ceiling[i] / 10)
+                self.take_cepstrum(bin_width, spacing, row(out.cepstrum, i))
+                out.terms[i] = self.lifter(spacing, row(out.cepstrum, i), row(out.weights, i))
 
     cdef double transform(self, Audio audio, double centre, double f0) noexcept nogil:
         """Leave the running totals of the power spectrum. Return the width of a bin in Hz."""

@@ -1,8 +1,16 @@
 """Pitch and voicing, frame by frame. cepstrum/pitch.py describes the method."""
 
+from libc.math cimport NAN, ceil, exp, fabs, isnan, log
+
+from polezero._cepstrum._blocks cimport Pitch, pitch_of
+from polezero._cepstrum._spectrum cimport (
+    AUDIBLE, INVALID, SILENT, Audio, Frames, Sound, Span, Spectra, clipped_share,
+    compressed_powers, fft_size, frames_of, mirror, real_fft, sample_range, span_about,
+)
+
 from functools import lru_cache
 
-include "spectrum.pxi"
+import numpy as np
 
 cdef enum:
     CANDIDATES = 8  # the first stands for "unvoiced"
@@ -64,26 +72,23 @@ cdef class PitchKernel:
         )
         self.peak = -1e9
 
-    def run(
-        self, const double[::1] samples, long long first, const double[::1] centres,
-        unsigned char[::1] sound, double[::1] f0, double[::1] periodicity, double[::1] loudness,
-        double[::1] rise, double[::1] clipped,
-    ):
-        cdef Audio audio = Audio(&samples[0], first, samples.shape[0])
+    def run(self, frames, pitch):
+        cdef Frames given = frames_of(frames)
+        cdef Pitch out = pitch_of(pitch, given.count)
         cdef Candidate best
         cdef Py_ssize_t i
         with nogil:
-            for i in range(centres.shape[0]):
-                sound[i] = self.listen(audio, centres[i], &clipped[i])
-                if sound[i] == AUDIBLE:
-                    rise[i] = -self.peak
-                    loudness[i] = self.correlate()
-                    rise[i] = max(rise[i] + self.peak, 0)
-                    self.forget(rise[i])
-                    best = self.choose(loudness[i])
-                    f0[i], periodicity[i] = exp(best.log_f0), best.periodicity
+            for i in range(given.count):
+                out.sound[i] = self.listen(given.audio, given.centres[i], &out.clipped[i])
+                if out.sound[i] == AUDIBLE:
+                    out.rise[i] = -self.peak
+                    out.loudness[i] = self.correlate()
+                    out.rise[i] = max(out.rise[i] + self.peak, 0)
+                    self.forget(out.rise[i])
+                    best = self.choose(out.loudness[i])
+                    out.f0[i], out.periodicity[i] = exp(best.log_f0), best.periodicity
                 else:
-                    f0[i] = periodicity[i] = loudness[i] = rise[i] = NAN
+                    out.f0[i] = out.periodicity[i] = out.loudness[i] = out.rise[i] = NAN
                     self.path_count = 0
 
     cdef inline void forget(self, double rise) noexcept nogil:

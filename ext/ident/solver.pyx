@@ -1,12 +1,18 @@
 """The solver for one problem at a time. ident/solver/marquardt.py checks the arguments."""
 
-include "cascade.pxi"
-include "marquardt.pxi"
-include "errors.pxi"
+from arrays cimport copy_of, doubles, flags
+from libc.math cimport INFINITY
+from libc.string cimport memcpy
+
+from polezero._ident._cascade cimport MAX_COEFFICIENTS, MAX_SECTIONS, confine, pair_real_roots
+from polezero._ident._errors cimport Workspace, error_cost, error_derivatives
+from polezero._ident._marquardt cimport Problem, Result, matrix_stride, minimize
 
 import numpy as np
 
-choose_simd()
+cdef extern from "simd.h":
+    int use_avx2
+
 SIMD = "avx2" if use_avx2 else "portable"
 SECTION_LIMIT = MAX_SECTIONS
 
@@ -49,38 +55,37 @@ cdef bint callback_derivatives(
     return True
 
 
-cdef object copy_of(const double* values, int size):
-    return np.array([values[i] for i in range(size)])
+cdef struct Limits:  # as the arguments of `minimize` in ident/solver/marquardt.py
+    double zero_radius
+    double pole_radius
+    bint pair
+    int max_iterations
+    double step_tolerance
+    double cost_tolerance
 
 
-cdef Workspace prepare(
-    int sections, int numerators, const double[::1] target, const double[::1] weights,
-    bint on_impulse, bint hessian,
-):
-    cdef Workspace work = Workspace(sections, target.shape[0] - 1)
+cdef Workspace prepare(int sections, int numerators, target):
+    cdef Py_ssize_t length = len(target.values)
+    cdef Workspace work = Workspace(sections, length - 1)
     work.problem.numerators = numerators
-    work.error.target, work.error.weights = &target[0], &weights[0]
-    work.error.on_impulse, work.error.hessian = on_impulse, hessian
+    work.error.target = doubles(target.values, length)
+    work.error.weights = doubles(target.squared_weights, length)
+    work.error.on_impulse, work.error.hessian = target.on_impulse, target.hessian
     return work
 
 
-def solve(
-    double[::1] x, int numerators, const double[::1] target, const double[::1] weights,
-    bint on_impulse, bint hessian, objective, double zero_radius, double pole_radius,
-    const unsigned char[::1] free, bint pair, int max_iterations, double step_tolerance,
-    double cost_tolerance,
-):
-    cdef Workspace work = prepare(x.shape[0] // 2, numerators, target, weights, on_impulse, hessian)
+def solve(double[::1] x, int numerators, target, objective, free, Limits limits):
+    cdef Workspace work = prepare(x.shape[0] // 2, numerators, target)
     cdef Problem* p = &work.problem
     cdef Callbacks callbacks = Callbacks()
     cdef Result result
     cdef int k
     for k in range(p.sections):
-        p.radius[k] = zero_radius if k < numerators else pole_radius
+        p.radius[k] = limits.zero_radius if k < numerators else limits.pole_radius
     if free is not None:
-        memcpy(p.free, &free[0], 2 * p.sections)
-    p.pair, p.max_iterations = pair, max_iterations
-    p.step_tolerance, p.cost_tolerance = step_tolerance, cost_tolerance
+        memcpy(p.free, flags(free, x.shape[0]), 2 * p.sections)
+    p.pair, p.max_iterations = limits.pair, limits.max_iterations
+    p.step_tolerance, p.cost_tolerance = limits.step_tolerance, limits.cost_tolerance
     if objective is not None:
         callbacks.objective = objective
         p.objective, p.cost, p.derivatives = <void*>callbacks, callback_cost, callback_derivatives
@@ -91,11 +96,8 @@ def solve(
     return result.cost, result.iterations, result.evaluations, result.outcome
 
 
-def evaluate(
-    const double[::1] x, int numerators, const double[::1] target, const double[::1] weights,
-    bint on_impulse, bint hessian,
-):
-    cdef Workspace work = prepare(x.shape[0] // 2, numerators, target, weights, on_impulse, hessian)
+def evaluate(const double[::1] x, int numerators, target):
+    cdef Workspace work = prepare(x.shape[0] // 2, numerators, target)
     cdef Problem* p = &work.problem
     cdef int size = 2 * p.sections, stride = matrix_stride(p.sections)
     cdef double gradient[MAX_COEFFICIENTS]

@@ -9,19 +9,29 @@ cost. Each section stays in the triangle (4.164) of roots within a radius: a tri
 projected back, and a section on an edge that the gradient or the step points through is held to
 that edge, so that the search slides along it. Real roots are re-paired at every trial (4.9.2).
 
-The tracker calls the same compiled routine (ext/ident/marquardt.pxi) for every frame.
+The tracker calls the same compiled routine (ext/ident/marquardt.pyx) for every frame.
 """
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from polezero._ident import _solver
+from polezero._ident._marquardt import Outcome
 from polezero._ident.solver.cascade import STABLE_RADIUS, Cascade
 
-_OUTCOMES = ("converged", "limit", "failed")
-_NO_TARGET = np.zeros(1)
+
+class _Compiled(NamedTuple):
+    """A `Target` as the kernel takes it."""
+
+    values: np.ndarray
+    squared_weights: np.ndarray
+    on_impulse: bool = False
+    hessian: bool = False
+
+
+_NO_TARGET = _Compiled(np.zeros(1), np.zeros(1))
 
 
 @dataclass(frozen=True)
@@ -80,22 +90,32 @@ def minimize(
     if isinstance(objective, Target):
         compiled, callbacks = _unpack(objective), None
     else:
-        compiled, callbacks = (_NO_TARGET, _NO_TARGET, False, False), objective
+        compiled, callbacks = _NO_TARGET, objective
+    limits = {
+        "zero_radius": zero_radius,
+        "pole_radius": pole_radius,
+        "pair": pair,
+        "max_iterations": max_iterations,
+        "step_tolerance": step_tolerance,
+        "cost_tolerance": cost_tolerance,
+    }
     cost, iterations, evaluations, outcome = _solver.solve(
-        x, len(start.numerator), *compiled, callbacks, zero_radius, pole_radius,
-        free, pair, max_iterations, step_tolerance, cost_tolerance,
-    )  # fmt: skip
-    return Solution(start.with_vector(x), cost, iterations, evaluations, _OUTCOMES[outcome])
+        x, len(start.numerator), compiled, callbacks, free, limits
+    )
+    status = Outcome(outcome).name.lower()
+    return Solution(start.with_vector(x), cost, iterations, evaluations, status)
 
 
 def evaluate(target: Target, model: Cascade) -> tuple[float, np.ndarray, np.ndarray]:
     """The cost, its gradient and the target's kind of matrix."""
-    return _solver.evaluate(model.vector(), len(model.numerator), *_unpack(target))
+    return _solver.evaluate(model.vector(), len(model.numerator), _unpack(target))
 
 
-def _unpack(target: Target) -> tuple[np.ndarray, np.ndarray, bool, bool]:
+def _unpack(target: Target) -> _Compiled:
     values = np.ascontiguousarray(target.values, dtype=np.float64)
     weights = np.ones(values.shape) if target.weights is None else np.square(target.weights)
     if values.ndim != 1 or not values.size or weights.shape != values.shape:
         raise ValueError("a target and its weights must be sequences of one length")
-    return values, weights.astype(np.float64), target.error == "impulse", target.matrix == "hessian"
+    return _Compiled(
+        values, weights.astype(np.float64), target.error == "impulse", target.matrix == "hessian"
+    )

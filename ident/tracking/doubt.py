@@ -11,12 +11,14 @@ HIGHEST_F0 = 420  # Hz; above it, the harmonics are too sparse to show the forma
 LOWEST_F1 = 170  # Hz; a lower pole sits on the first harmonic
 
 
-def doubtful(pitch: Pitch, misfit: np.ndarray, labelled: Labelled, speech: bool) -> np.ndarray:
+def doubtful_fit(pitch: Pitch, misfit: np.ndarray, labelled: Labelled) -> np.ndarray:
     doubts = (pitch.loudness < PAUSE) | (pitch.f0 > HIGHEST_F0) | (misfit > 0.6)
-    doubts |= pitch.clipped > CLIPPED
-    if speech:
-        # A formant that noise hides, or that is misnumbered, is nearly always a broad one.
-        widest = 200 + 0.2 * labelled.formants[:, :3]
-        doubts |= ~(labelled.bandwidths[:, :3] < widest).all(axis=1)
-        doubts |= labelled.formants[:, 0] < LOWEST_F1
-    return doubts
+    return doubts | (pitch.clipped > CLIPPED)
+
+
+def doubtful_formants(pitch: Pitch, misfit: np.ndarray, labelled: Labelled) -> np.ndarray:
+    doubts = doubtful_fit(pitch, misfit, labelled)
+    # A formant that noise hides, or that is misnumbered, is nearly always a broad one.
+    widest = 200 + 0.2 * labelled.formants[:, :3]
+    doubts |= ~(labelled.bandwidths[:, :3] < widest).all(axis=1)
+    return doubts | (labelled.formants[:, 0] < LOWEST_F1)

@@ -1,12 +1,15 @@
 """What a tracking engine makes of a block of targets."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
+from polezero._cepstrum.targets import Targets
+
 
 @dataclass(frozen=True)
-class Layout:
+class Slots:
     """The slots of a tracked model: the numerator's sections, then the denominator's."""
 
     numerators: int
@@ -45,18 +48,26 @@ class Fits:
     plan: Plan
 
 
-def blank_fits(frames: int, layout: Layout, radius: np.ndarray | float) -> Fits:
+class Fitter(Protocol):
+    slots: Slots
+
+    def run(self, targets: Targets) -> Fits:
+        """Fit the next block of frames, perhaps empty. Results must not depend on the blocks."""
+        ...
+
+
+def blank_fits(frames: int, slots: Slots, radius: np.ndarray | float) -> Fits:
     """Frames with no model, for a kernel to fill in."""
-    sections, start = np.full((2, frames, len(layout), 2), np.nan)
-    stiffness, anchor = np.zeros((2, frames, len(layout), 2))
+    sections, start = np.full((2, frames, len(slots), 2), np.nan)
+    stiffness, anchor = np.zeros((2, frames, len(slots), 2))
     cost, misfit, machine_time = np.full((3, frames), np.nan)
     restarted, overflow = np.zeros((2, frames), bool)
-    shear = np.zeros((frames, len(layout)))
+    shear = np.zeros((frames, len(slots)))
     plan = Plan(start, restarted, stiffness, anchor, shear, np.broadcast_to(radius, shear.shape))
     return Fits(sections, cost, np.zeros(frames, np.intc), misfit, overflow, machine_time, plan)
 
 
 def free_coefficients(*orders: int) -> np.ndarray:
-    """`Layout.free` for polynomials of these orders, each ending in a real root if it is odd."""
+    """`Slots.free` for polynomials of these orders, each ending in a real root if it is odd."""
     flags = [index < order for order in orders for index in range(order + order % 2)]
     return np.array(flags, bool).reshape(-1, 2)

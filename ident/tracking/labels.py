@@ -12,7 +12,7 @@ import numpy as np
 from polezero._cepstrum.targets import Targets
 from polezero._ident._labels import ColumnKernel, FormantKernel, list_peaks
 from polezero._ident.solver.cascade import to_sos
-from polezero._ident.tracking.fits import Layout
+from polezero._ident.tracking.fits import Slots
 
 TUNING = {
     "skip_cost": 6.6,  # for passing over a sharp peak
@@ -50,25 +50,25 @@ class Labelled:
 class Labeller:
     """With `select`, poles compete to be formants. Without it, every complex pair is one."""
 
-    def __init__(self, layout: Layout, hop: float, select: bool) -> None:
-        self._layout = layout
+    def __init__(self, slots: Slots, hop: float, select: bool) -> None:
+        self._slots = slots
         self._formants = FormantKernel(hop, TUNING) if select else None
         self._zero_columns, self._pole_columns = ColumnKernel(), ColumnKernel()
         # The top resonator stands in for all the formants above the band, so it is not one itself.
-        self._columns = max(layout.resonators - select, 4)
+        self._columns = max(slots.resonators - select, 4)
 
     def run(self, targets: Targets, sections: np.ndarray) -> Labelled:
-        split, free = self._layout.numerators, self._layout.free
+        split, free = self._slots.numerators, self._slots.free
         numerator, denominator = sections[:, :split].copy(), sections[:, split:].copy()
         formants = np.full((2, len(sections), self._columns), np.nan)
-        resonators = denominator[:, : self._layout.resonators].copy()
+        resonators = denominator[:, : self._slots.resonators].copy()
         if self._formants:
             self._formants.run(
                 resonators, targets.ceiling, targets.talker, targets.pitch.f0, *formants
             )
         else:
             list_peaks(resonators, targets.ceiling, *formants)
-        count = self._layout.antiformants
+        count = self._slots.antiformants
         antiformants = np.full((2, len(sections), max(count, 1)), np.nan)
         list_peaks(numerator[:, :count].copy(), targets.ceiling, *antiformants)
         zeros = _steady_roots(self._zero_columns, numerator, free[:split])

@@ -14,10 +14,9 @@ search, it would hide the evidence that the spectrum's slope gives on where the 
 import numpy as np
 
 from polezero._cepstrum.targets import IMPULSE_LENGTH, Targets
-from polezero._ident._tracking import SpeechKernel
-from polezero._ident.tracking.fits import Fits, Layout, blank_fits, free_coefficients
-
-ANTIFORMANT, TILT, RESONATOR, SOURCE, PARTNER = range(5)
+from polezero._ident._engines import Solver
+from polezero._ident._speech import Role, SpeechKernel
+from polezero._ident.tracking.fits import Fits, Slots, blank_fits, free_coefficients
 
 # Widths are bandwidths in Hz. A stiffness is in units of the weighted cepstral error.
 TUNING = {
@@ -81,7 +80,7 @@ TUNING = {
 }
 
 
-def assign_roles(poles: int, zeros: int) -> list[int]:
+def assign_roles(poles: int, zeros: int) -> list[Role]:
     """What each slot is for. With few roots to spend, formants and antiformants come first."""
     tilts = zeros % 2 or int(zeros > 2)
     antiformants = (zeros + 1) // 2 - tilts
@@ -89,37 +88,39 @@ def assign_roles(poles: int, zeros: int) -> list[int]:
     pairs = (poles + 1) // 2 - sources
     partners = min(antiformants, max(pairs - 5, 0))
     return [
-        *[ANTIFORMANT] * antiformants,
-        *[TILT] * tilts,
-        *[RESONATOR] * (pairs - partners),
-        *[PARTNER] * partners,
-        *[SOURCE] * sources,
+        *[Role.ANTIFORMANT] * antiformants,
+        *[Role.TILT] * tilts,
+        *[Role.RESONATOR] * (pairs - partners),
+        *[Role.PARTNER] * partners,
+        *[Role.SOURCE] * sources,
     ]
 
 
 class SpeechFitter:
     def __init__(
-        self, poles: int, zeros: int, error: str, matrix: str, hop: float, emphasis: bool
+        self,
+        poles: int,
+        zeros: int,
+        error: str,
+        matrix: str,
+        hop: float,
+        emphasis: bool,
+        solver: Solver | None = None,
     ) -> None:
         roles = assign_roles(poles, zeros)
         free = free_coefficients(zeros, poles)
-        counts = roles.count(ANTIFORMANT), roles.count(RESONATOR)
-        self.layout = Layout((zeros + 1) // 2, *counts, free)
+        counts = roles.count(Role.ANTIFORMANT), roles.count(Role.RESONATOR)
+        self.slots = Slots((zeros + 1) // 2, *counts, free)
         self._on_impulse = error == "impulse"
         self._kernel = SpeechKernel(
             roles, free[:, 1].tolist(), hop,
             self._on_impulse, matrix == "hessian", IMPULSE_LENGTH, emphasis, TUNING,
+            solver or Solver(),
         )  # fmt: skip
 
     def run(self, targets: Targets) -> Fits:
         radius = np.exp(-0.5 * np.pi * TUNING["narrowest"] / targets.ceiling)
-        fits = blank_fits(len(targets), self.layout, radius[:, None])
-        plan = fits.plan
+        fits = blank_fits(len(targets), self.slots, radius[:, None])
         impulse = targets.impulse() if self._on_impulse else targets.cepstrum
-        self._kernel.run(
-            targets.cepstrum, targets.weights, targets.terms, impulse,
-            targets.ceiling, targets.talker, targets.pitch.f0, targets.pitch.loudness,
-            fits.sections, plan.start, plan.stiffness, plan.anchor, plan.shear,
-            plan.restarted.view(np.uint8), fits.cost, fits.iterations, fits.misfit,
-        )  # fmt: skip
+        self._kernel.run(targets, impulse, fits)
         return fits

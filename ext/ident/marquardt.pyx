@@ -1,58 +1,18 @@
-# True Marquardt (thesis 7.5.2) over the coefficients of a cascade. ident/solver/marquardt.py has the
-# maths. Needs cascade.pxi.
+"""True Marquardt (thesis 7.5.2) over a cascade. ident/solver/marquardt.py has the maths."""
 
+from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 
-cdef extern from "sections.h" nogil:
-    void choose_simd()
-    int use_avx2
-    void solve_damped(const double*, const double*, double, int, int, double*, double*, int*)
+from polezero._ident._cascade cimport confine, edge_excess, edge_normal, is_inside, pair_real_roots
 
-cdef enum Outcome:
-    CONVERGED, LIMIT, FAILED
+cdef extern from "sections.h" nogil:
+    void solve_damped(const double*, const double*, double, int, int, double*, double*, int*)
 
 # The first damping tried, and where the search gives up, as shares of the mean diagonal.
 cdef double LEAST_DAMPING = 1e-4, MOST_DAMPING = 1e6
 cdef double DAMPING_UP = 3, DAMPING_DOWN = 0.25
 # A section this near an edge is on it; a spring this stiff keeps the step along the edge.
 cdef double EDGE_WIDTH = 1e-10, EDGE_STIFFNESS = 1e7
-
-
-cdef struct Problem:
-    int sections
-    int numerators  # these come first
-    double radius[MAX_SECTIONS]
-    unsigned char free[MAX_COEFFICIENTS]
-    # With (u, v) a section less its anchor, the cost gains
-    # stiffness[0] * (u + shear * v)^2 + stiffness[1] * v^2.
-    double shear[MAX_SECTIONS]
-    double stiffness[MAX_COEFFICIENTS]
-    double anchor[MAX_COEFFICIENTS]
-    bint pair
-    int max_iterations
-    double step_tolerance
-    double cost_tolerance
-    void* objective
-    # `derivatives` is only called at the point of the latest `cost`. It gives half the
-    # gradient, and the lower triangle of half the matrix. It returns False to stop the search.
-    double (*cost)(Problem*, const double* x) noexcept nogil
-    bint (*derivatives)(Problem*, const double* x, double* gradient, double* matrix) noexcept nogil
-    double* matrix  # with room for its factor after it
-
-
-cdef struct Result:
-    double cost
-    int iterations
-    int evaluations
-    Outcome outcome
-
-
-cdef inline int lane_count(int sections) noexcept nogil:
-    return (sections + 3) & ~3
-
-
-cdef inline int matrix_stride(int sections) noexcept nogil:
-    return 2 * lane_count(sections) + 4
 
 
 cdef double total_cost(Problem* p, const double* x) noexcept nogil:

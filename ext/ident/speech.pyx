@@ -1,6 +1,212 @@
-# The speech tracker's ladder of models. ident/tracking/speech.py describes the method. Needs springs.pxi.
+"""The speech tracker's ladder of models. ident/tracking/speech.py describes the method."""
 
-from libc.math cimport isnan
+from arrays cimport Rows, row, rows
+from libc.math cimport INFINITY, M_PI, exp, fabs, isnan, log, pow, sqrt
+from libc.string cimport memcpy
+
+from polezero._cepstrum._blocks cimport Pitch, Targets, pitch_of, targets_of
+from polezero._cepstrum._spectrum cimport MOST_TERMS
+from polezero._ident._cascade cimport angle_of, confine, is_complex, place
+from polezero._ident._engines cimport Solver
+from polezero._ident._errors cimport Error, Workspace, error_cost, target_energy
+from polezero._ident._fits cimport Fits, fits_of
+from polezero._ident._marquardt cimport Problem, Result
+from polezero._ident._starts cimport Scan, best_cell, cell_angle, scan_residual
+
+import numpy as np
+
+cdef double TILT_RADIUS = 0.85
+
+cdef enum:
+    MOST_SLOTS = 26
+
+cpdef enum Role:
+    ANTIFORMANT, TILT, RESONATOR, SOURCE, PARTNER
+
+
+cdef struct Section:
+    Role role
+    int slot
+    double x[2]
+    double start[2]
+    double stiffness[2]  # these three as in Problem
+    double anchor[2]
+    double shear
+
+
+cdef struct Model:
+    int count
+    Section sections[MOST_SLOTS]  # in the order of their slots
+    double cost  # with the springs' share
+    bint restarted
+
+
+cdef inline void copy_model(Model* copy, const Model* model) noexcept nogil:
+    copy.count, copy.cost, copy.restarted = model.count, model.cost, model.restarted
+    memcpy(copy.sections, model.sections, model.count * sizeof(Section))
+
+
+cdef void insert_section(
+    Model* model, Role role, int slot, double radius, double angle
+) noexcept nogil:
+    cdef int k = model.count
+    while k and model.sections[k - 1].slot > slot:
+        model.sections[k] = model.sections[k - 1]
+        k -= 1
+    model.sections[k].role, model.sections[k].slot = role, slot
+    place(model.sections[k].x, radius, angle)
+    model.count += 1
+
+
+cdef void match_tilt(
+    const Model* model, const double* cepstrum, bint second_order, double* tilt
+) noexcept nogil:
+    """A zero pair adds a to term 1 of the cepstrum, and b - a^2 / 2 to term 2."""
+    cdef double first = cepstrum[1], second = cepstrum[2], sign
+    cdef const double* x
+    cdef int k
+    for k in range(model.count):
+        x = &model.sections[k].x[0]
+        sign = 1 if model.sections[k].role == ANTIFORMANT else -1
+        first -= sign * x[0]
+        second -= sign * (x[1] - 0.5 * x[0] * x[0])
+    tilt[0], tilt[1] = first, second + 0.5 * first * first if second_order else 0
+    confine(tilt, TILT_RADIUS, True, second_order)
+
+
+cdef struct Tuning:  # ident/tracking/speech.py gives the values and their meaning
+    double resonator_width
+    double resonator_slope
+    double resonator_stiffness
+    double low_stiffness
+    double unvoiced_stiffness
+    double inertia
+    double unvoiced_inertia
+    double quiet_inertia
+    double quietest
+    double change_inertia
+    double surprise
+    double step_surprise
+    double step_margin
+    double quiet_surprise
+    double onset_inertia
+    double rival_inertia
+    double trusted_width
+    double home
+    double home_slope
+    double unvoiced_home
+    double source_width
+    double source_pole
+    double source_stiffness
+    double source_b_stiffness
+    double unvoiced_source
+    double promise
+    double margin
+    double quiet_margin
+    double whisper
+    double rival_width
+    double tube_width
+    double zero_width
+    double zero_stiffness
+    double zero_inertia
+    double partner_width
+    double partner_stiffness
+    double partner_tie
+    double lowest_zero
+    double highest_zero
+    double widest_zero
+    double zero_promise
+    double cost_floor
+    double memory
+    double jump
+    double admit
+    double keep
+    double reseed
+    double narrowest
+    double tolerance
+    double trial_tolerance
+
+
+cdef struct Scene:
+    # What the springs need to know of a frame.
+    double radians  # for each Hz
+    bint voiced
+    int resonators
+    bint two_source_poles
+    bint emphasised  # pre-emphasis has cancelled the source's lower pole
+
+
+cdef void set_springs(
+    Model* model, const Tuning* t, const Scene* scene, double inertia
+) noexcept nogil:
+    cdef double angles[MOST_SLOTS]
+    cdef Section* section
+    cdef double spring, place
+    cdef int partners = 0, below, k, j
+    for k in range(model.count):
+        angles[k] = 0 if model.sections[k].role == SOURCE else angle_of(model.sections[k].x)
+    for k in range(model.count):
+        section = &model.sections[k]
+        if section.role == SOURCE:
+            hold_source(section, t, scene)
+            continue
+        hold_bandwidth(section, t, scene, angles[k])
+        spring = inertia * (1000 / max(angles[k] / scene.radians, 200)) ** 2
+        if section.x[1] > 0:
+            spring /= 1 + (log(section.x[1]) / (t.trusted_width * scene.radians)) ** 2
+        if section.role == ANTIFORMANT:
+            hold_angle(section, spring * t.zero_inertia, 0, 0)
+        elif section.role == PARTNER:
+            # The antiformants come first, in the order of their partners.
+            hold_angle(section, spring, t.partner_tie, angles[partners] - angles[k])
+            partners += 1
+        else:
+            below = 0
+            for j in range(model.count):
+                below += model.sections[j].role == RESONATOR and angles[j] < angles[k]
+            place = (below + 0.5) / scene.resonators
+            hold_angle(
+                section, spring,
+                (t.home if scene.voiced else t.unvoiced_home) + t.home_slope * place * place,
+                place * M_PI - angles[k],
+            )
+
+
+cdef void hold_source(Section* section, const Tuning* t, const Scene* scene) noexcept nogil:
+    cdef double radius = 0 if scene.emphasised else exp(-0.5 * t.source_width * scene.radians)
+    cdef double other = t.source_pole if scene.two_source_poles else 0
+    section.anchor[0], section.anchor[1] = -radius - other, radius * other
+    section.stiffness[0] = t.source_stiffness if scene.voiced else t.unvoiced_source
+    section.stiffness[1], section.shear = t.source_b_stiffness, 0
+
+
+cdef void hold_bandwidth(
+    Section* section, const Tuning* t, const Scene* scene, double angle
+) noexcept nogil:
+    cdef double hertz = angle / scene.radians, width, stiffness
+    if section.role == ANTIFORMANT:
+        width, stiffness = t.zero_width, t.zero_stiffness
+    elif section.role == PARTNER:
+        width, stiffness = t.partner_width, t.partner_stiffness
+    else:
+        width = t.resonator_width + t.resonator_slope * hertz
+        stiffness = t.resonator_stiffness + t.low_stiffness * (300 / max(hertz, 200)) ** 2
+        if not scene.voiced:
+            stiffness *= t.unvoiced_stiffness
+    section.anchor[1], section.stiffness[1] = exp(-width * scene.radians), stiffness
+
+
+cdef void hold_angle(Section* section, double stay, double pull, double away) noexcept nogil:
+    """Two springs as one: `stay` to the present angle, and `pull` to one that is `away` from it."""
+    cdef double a = section.x[0], b = section.x[1], slope, both = stay + pull + 1e-9
+    if a * a >= 3.99 * b:  # real roots have no angle to hold
+        section.anchor[0], section.stiffness[0], section.shear = a, 1e-3, 0
+        return
+    # Nearby, a + shear * b changes by `slope` for each radian, whatever the radius.
+    section.shear, slope = -0.5 * a / b, sqrt(4 * b - a * a)
+    section.stiffness[0] = 4 * both / (slope * slope)
+    section.anchor[0] = a + section.shear * (b - section.anchor[1]) + slope * away * pull / both
+
 
 cdef enum:
     MOST_RUNGS = 9
@@ -18,6 +224,7 @@ cdef struct Rung:
 
 cdef class SpeechKernel:
     cdef Tuning tuning
+    cdef Solver solver
     cdef Workspace work
     cdef Rung rungs[MOST_RUNGS]
     cdef int first_slot[5]  # of each role
@@ -34,8 +241,9 @@ cdef class SpeechKernel:
 
     def __init__(
         self, list roles, list second_order, double hop, bint on_impulse, bint hessian, int length,
-        bint emphasised, Tuning tuning,
+        bint emphasised, Tuning tuning, Solver solver not None,
     ):
+        self.solver = solver
         self.tuning, self.hop, self.on_impulse = tuning, hop, on_impulse
         for k, role in enumerate(roles):
             self.first_slot[role], self.slots[role] = roles.index(role), roles.count(role)
@@ -47,48 +255,49 @@ cdef class SpeechKernel:
         self.work.error.hessian, self.work.error.single = hessian, True
         self.work.problem.max_iterations, self.work.problem.step_tolerance = 12, 1e-3
 
-    def run(
-        self, const double[:, ::1] cepstrum, const double[:, ::1] weights, const int[::1] terms,
-        const double[:, ::1] impulse, const double[::1] ceiling, const double[::1] talker,
-        const double[::1] f0, const double[::1] loudness, double[:, :, ::1] sections,
-        double[:, :, ::1] starts, double[:, :, ::1] stiffness, double[:, :, ::1] anchor,
-        double[:, ::1] shear, unsigned char[::1] restarted, double[::1] cost, int[::1] iterations,
-        double[::1] misfit,
-    ):
+    def run(self, targets, impulses, fits):
+        cdef Targets given = targets_of(targets)
+        cdef Pitch pitch = pitch_of(targets.pitch, given.count)
+        cdef Rows impulse = rows(impulses, given.count)
+        cdef Fits out = fits_of(fits, given.count)
         cdef Error* e = &self.work.error
         cdef Model model
         cdef Section* section
         cdef Py_ssize_t i
         cdef int k, j, last, slot, tilt = self.first_slot[<int>TILT]
         with nogil:
-            for i in range(terms.shape[0]):
-                if not terms[i]:
+            for i in range(given.count):
+                if not given.terms[i]:
                     self.rungs[0].alive = False
                     continue
-                e.target, e.weights, e.count = &cepstrum[i, 0], &weights[i, 0], terms[i]
+                e.target, e.weights = row(given.cepstrum, i), row(given.weights, i)
+                e.count, self.work.problem.frame = given.terms[i], i
                 e.on_impulse, last = False, self.antiformants
-                self.follow_band(ceiling[i], talker[i])
-                self.weigh_past(not isnan(f0[i]), loudness[i])
+                self.follow_band(given.ceiling[i], given.talker[i])
+                self.weigh_past(not isnan(pitch.f0[i]), pitch.loudness[i])
                 self.fit_resonators()
                 self.climb()
                 copy_model(&model, &self.rungs[self.antiformants].model)
-                misfit[i] = model.cost / target_energy(e)
+                out.misfit[i] = model.cost / target_energy(e)
                 if self.on_impulse:
-                    self.refit_on_impulse(&model, &impulse[i, 0])
+                    self.refit_on_impulse(&model, row(impulse, i))
                 for k in range(model.count):
                     section = &model.sections[k]
                     slot = section.slot
-                    shear[i, slot] = section.shear
+                    row(out.plan.shear, i)[slot] = section.shear
                     for j in range(2):
-                        sections[i, slot, j], starts[i, slot, j] = section.x[j], section.start[j]
-                        stiffness[i, slot, j] = section.stiffness[j]
-                        anchor[i, slot, j] = section.anchor[j]
+                        row(out.sections, i)[2 * slot + j] = section.x[j]
+                        row(out.plan.start, i)[2 * slot + j] = section.start[j]
+                        row(out.plan.stiffness, i)[2 * slot + j] = section.stiffness[j]
+                        row(out.plan.anchor, i)[2 * slot + j] = section.anchor[j]
                 if self.slots[<int>TILT]:
                     match_tilt(
-                        &model, &cepstrum[i, 0], self.second_order[tilt], &sections[i, tilt, 0]
+                        &model, row(given.cepstrum, i), self.second_order[tilt],
+                        row(out.sections, i) + 2 * tilt,
                     )
-                restarted[i] = model.restarted or last != self.antiformants
-                cost[i], iterations[i] = model.cost, self.iterations
+                out.plan.restarted[i] = model.restarted or last != self.antiformants
+                out.cost[i], out.iterations[i] = model.cost, self.iterations
+        self.solver.check()
 
     cdef inline double radius_for(self, double bandwidth) noexcept nogil:
         return exp(-0.5 * bandwidth * self.scene.radians)
@@ -158,7 +367,7 @@ cdef class SpeechKernel:
         cdef int k, j
         self.load(model, x)
         p.cost_tolerance = self.tuning.tolerance if reported else self.tuning.trial_tolerance
-        result = minimize(p, x)
+        result = self.solver.minimize(p, x)
         model.cost = result.cost
         self.iterations += result.iterations
         for k in range(model.count):

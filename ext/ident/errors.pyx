@@ -1,11 +1,15 @@
-# The two errors of a cascade against a minimum-phase target: on the impulse response (4.7.2) and
-# on the cepstrum. Needs marquardt.pxi.
-#
-# For both, the derivatives of term n by a section's a and b are g[n - 1] and g[n - 2], where g is
-# the model's impulse response, or a unit impulse, filtered by sign / (1 + a/z + b/z^2).
+"""The errors of a cascade against a minimum-phase target: on the impulse response (4.7.2) and on
+the cepstrum.
+
+For both, the derivatives of term n by a section's a and b are g[n - 1] and g[n - 2], where g is
+the model's impulse response, or a unit impulse, filtered by sign / (1 + a/z + b/z^2).
+"""
 
 from cpython.mem cimport PyMem_RawCalloc, PyMem_RawFree
 from libc.string cimport memset
+
+from polezero._ident._cascade cimport MAX_COEFFICIENTS
+from polezero._ident._marquardt cimport lane_count, matrix_stride
 
 cdef extern from "sections.h" nogil:
     void cepstrum_sequences(
@@ -23,24 +27,6 @@ cdef extern from "sections.h" nogil:
     )
     enum:
         MOST_SINGLE_TERMS
-
-
-cdef struct Error:
-    bint on_impulse
-    bint hessian
-    bint single  # the matrix may be summed in single precision
-    int count  # terms 1..count are fitted; the arrays below start at term 0
-    const double* target
-    const double* weights  # of the squared residuals
-    double a[MAX_SECTIONS]
-    double b[MAX_SECTIONS]
-    double sign[MAX_SECTIONS]
-    double* model
-    double* weighted  # weights * (model - target)
-    double* reciprocals
-    double* scratch
-    double* g
-    double* second
 
 
 cdef double error_cost(Problem* p, const double* x) noexcept nogil:
@@ -105,10 +91,6 @@ cdef void add_second_derivatives(Problem* p, Error* e, double* matrix) noexcept 
 
 cdef class Workspace:
     """A problem on one of the compiled errors, with all the memory that solving it takes."""
-
-    cdef Problem problem
-    cdef Error error
-    cdef double* memory
 
     def __cinit__(self, int sections, Py_ssize_t count):
         cdef Py_ssize_t lanes = lane_count(sections), terms = count + 1, n

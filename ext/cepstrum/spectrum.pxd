@@ -1,8 +1,5 @@
-# The power spectrum of a Hann frame, cut from a stream at its own rate.
-
-from libc.math cimport M_PI, NAN, ceil, cos, exp, fabs, floor, isnan, log, sqrt
-
-import numpy as np
+from arrays cimport doubles
+from libc.math cimport ceil, floor
 
 cdef extern from "fft.h" nogil:
     ctypedef struct Fft:
@@ -14,7 +11,6 @@ cdef extern from "fft.h" nogil:
         float* im
         float* spare_re
         float* spare_im
-    void choose_simd()
     void real_fft(Fft*, const float*, int, int)
 
 cdef extern from "frames.h" nogil:
@@ -28,9 +24,14 @@ cdef extern from "frames.h" nogil:
     void floored_log_magnitudes(float*, int, float)
     void band_means(const double*, double, double, double, int, float*)
 
-choose_simd()
+cdef extern from "cosines.h" nogil:
+    enum:
+        GRID
+        MOST_TERMS
+    void combine_rows(const float*, const float*, int, int, float*)
 
-cdef enum Sound:
+
+cpdef enum Sound:
     AUDIBLE, SILENT, INVALID
 
 
@@ -38,6 +39,18 @@ cdef struct Audio:
     const double* samples
     long long first  # the place of samples[0] in the stream
     long long count
+
+
+cdef struct Frames:  # as in cepstrum/frames.py
+    Audio audio
+    const double* centres
+    Py_ssize_t count
+
+
+cdef inline Frames frames_of(frames) except *:
+    cdef Py_ssize_t length = len(frames.samples), count = len(frames)
+    cdef Audio audio = Audio(doubles(frames.samples, length), frames.first, length)
+    return Frames(audio, doubles(frames.centres, count), count)
 
 
 cdef struct Span:
@@ -60,50 +73,13 @@ cdef inline int fft_size(double least) noexcept nogil:
     return size
 
 
-_tables = {}
-
-
-cdef object twiddle_tables(int size):
-    if size not in _tables:
-        turns = np.zeros((2, 2 * size))
-        for power in range(size.bit_length()):
-            index = np.arange(1 << power)
-            turns[:, len(index) : 2 * len(index)] = index, index // 8 * (index % 8)
-            turns[:, len(index) : 2 * len(index)] /= len(index)
-        angles = -2 * np.pi * turns
-        _tables[size] = np.float32([np.cos(angles), np.sin(angles)])
-    return _tables[size]
-
-
 cdef class Spectra:
-    """Buffers for transforms of up to `size` points."""
-
     cdef Fft fft
-    cdef float[:, ::1] buffers
+    cdef object buffers
     cdef float* frame
     cdef float* power
     cdef double log_scale  # ln of the factor that turns sqrt(power) into the audio's units
 
-    def __init__(self, int size):
-        cdef const float[:, :, ::1] tables = twiddle_tables(size)
-        # The odd length keeps the rows from sharing cache sets.
-        self.buffers = np.empty((6, size + 80), np.float32)
-        self.fft = Fft(
-            &tables[0, 0, 0], &tables[1, 0, 0], &tables[0, 1, 0], &tables[1, 1, 0],
-            &self.buffers[0, 0], &self.buffers[1, 0], &self.buffers[2, 0], &self.buffers[3, 0],
-        )
-        self.frame, self.power = &self.buffers[4, 0], &self.buffers[5, 0]
-
     cdef void analyse(
         self, Span span, double half, const double* limits, int size, int bins
-    ) noexcept nogil:
-        """Scaling to `limits` first makes single precision blind to level and offset."""
-        cdef double amplitude = max(0.5 * limits[1] - 0.5 * limits[0], 1e-300)
-        cdef float energy
-        hann_frame(
-            span.samples, span.count, 0.5 * limits[0] + 0.5 * limits[1], 1 / amplitude,
-            span.lead / half, 1 / half, self.power, self.frame, size, &energy,
-        )
-        real_fft(&self.fft, self.frame, size, bins)
-        squared_magnitudes(self.fft.re, self.fft.im, bins, self.power)
-        self.log_scale = log(amplitude) - 0.5 * log(energy)
+    ) noexcept nogil

@@ -1,6 +1,6 @@
-# The geometry of a section 1 + a/z + b/z^2: its stability triangle and its real roots.
+# The geometry of a section 1 + a/z + b/z^2: its stability triangle and its roots.
 
-from libc.math cimport INFINITY, copysign, fabs, sqrt
+from libc.math cimport INFINITY, M_PI, acos, copysign, cos, fabs, sqrt
 
 cdef enum:
     MAX_SECTIONS = 64
@@ -9,6 +9,20 @@ cdef enum:
 
 cdef inline double clamp(double value, double least, double most) noexcept nogil:
     return least if value < least else most if value > most else value
+
+
+cdef inline void place(double* section, double radius, double angle) noexcept nogil:
+    section[0], section[1] = -2 * radius * cos(angle), radius * radius
+
+
+cdef inline bint is_complex(const double* section) noexcept nogil:
+    return section[0] * section[0] < 4 * section[1]
+
+
+cdef inline double angle_of(const double* section) noexcept nogil:
+    if is_complex(section):
+        return acos(-0.5 * section[0] / sqrt(section[1]))
+    return 0 if section[0] < 0 else M_PI
 
 
 cdef inline double edge_excess(const double* section, double radius, int edge) noexcept nogil:
@@ -27,7 +41,7 @@ cdef inline void edge_normal(double radius, int edge, double* normal) noexcept n
     normal[1] = 1 if edge == 0 else -1
 
 
-cdef void confine(double* section, double radius, bint free_a, bint free_b) noexcept nogil:
+cdef inline void confine(double* section, double radius, bint free_a, bint free_b) noexcept nogil:
     """Move a section to the nearest point whose roots lie within `radius`."""
     cdef double a = fabs(section[0]), b = section[1], top = radius * radius, along
     if radius == INFINITY or (b <= top and radius * a - b <= top):
@@ -45,7 +59,9 @@ cdef void confine(double* section, double radius, bint free_a, bint free_b) noex
     section[0], section[1] = copysign(a, section[0]), b
 
 
-cdef void pair_real_roots(double* x, int sections, const unsigned char* eligible) noexcept nogil:
+cdef inline void pair_real_roots(
+    double* x, int sections, const unsigned char* eligible
+) noexcept nogil:
     """Put the closest real roots in one section, where they can turn complex (4.9.2)."""
     cdef double pool[MAX_COEFFICIENTS]
     cdef int vacated[MAX_SECTIONS]

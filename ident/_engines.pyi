@@ -1,0 +1,6 @@
+from collections.abc import Callable
+
+class Solver: ...
+
+class PythonSolver(Solver):
+    def __init__(self, solve: Callable[..., object]) -> None: ...
