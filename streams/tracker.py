@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from polezero._cepstrum.frames import Frames
 from polezero._errors import InputError
-from polezero._streams.analysis import Analysis
+from polezero._streams.presets import start_analysis
 from polezero._streams.samples import Mixer
 from polezero._streams.settings import (
     Overrides,
@@ -52,7 +52,7 @@ class Tracker:
         """
         self.sample_rate = check_rate(sample_rate)
         self.settings = make_settings(preset, engine=engine, **overrides)
-        self._analysis = Analysis(self.sample_rate, self.settings)
+        self._analysis = start_analysis(self.sample_rate, self.settings)
         self._mixer = Mixer(self.sample_rate, self.settings.channel)
         self._reach = self._analysis.reach * self.sample_rate + 1
         self._samples = np.empty(0)
@@ -69,6 +69,12 @@ class Tracker:
     def shortest(self) -> float:
         """The seconds of audio that one frame needs."""
         return 2 * self._analysis.margin
+
+    @property
+    def _due(self) -> int:
+        """The length of the stream, lost samples included, at which the next frame is analysed."""
+        centre = self._analysis.margin + self._analysis.step * self._next
+        return math.ceil(centre * self.sample_rate + self._reach)
 
     def push(self, block: ArrayLike) -> Track:
         """Take (samples,) or (samples, channels), and return the frames that are now complete."""
@@ -92,16 +98,20 @@ class Tracker:
         track = self._finish()
         self._first += len(self._samples) + count
         self._samples = np.empty(0)
-        self._next = max(self._next, math.ceil(self._first / self.sample_rate / self.settings.hop))
+        self._next = max(
+            self._next, math.ceil(self._first / self.sample_rate / self._analysis.step)
+        )
         return track
 
     def _finish(self) -> Track:
         # The allowance keeps a frame that ends on the last sample, whatever the rounding.
-        return self._advance(self._analysis.margin * self.sample_rate - 1e-3)
+        last = self._advance(self._analysis.margin * self.sample_rate - 1e-3)
+        held = self._analysis.finish()
+        return last if held is None else Track.concatenate([last, held])
 
     def _advance(self, needed: float) -> Track:
         """Analyse the frames that have `needed` samples after their centres."""
-        hop, margin, rate = self.settings.hop, self._analysis.margin, self.sample_rate
+        hop, margin, rate = self._analysis.step, self._analysis.margin, self.sample_rate
         end = self._first + len(self._samples)
         stop = max(math.floor(((end - needed) / rate - margin) / hop) + 1, self._next)
         pieces = []
