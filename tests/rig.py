@@ -25,9 +25,9 @@ class Rig:
     daemon: subprocess.Popen
     env: dict
 
-    def play(self, path):
+    def play(self, path, *flags):
         # The server holds seconds of it, so a busy machine cannot starve the player.
-        command = ["paplay", "--latency-msec=4000", "-d", "mic", str(path)]
+        command = ["paplay", "--latency-msec=4000", "-d", "mic", *flags, str(path)]
         return subprocess.Popen(command, env=self.env, stderr=subprocess.DEVNULL)
 
     @contextmanager
@@ -39,8 +39,11 @@ class Rig:
 
 
 @contextmanager
-def open_rig(pipe=None):
-    """With `pipe`, the microphone hears the 16-bit samples written to that FIFO instead."""
+def open_rig(pipe=None, positions=("mono",)):
+    """With `pipe`, the microphone hears the 16-bit samples written to that FIFO instead.
+
+    `positions` are PulseAudio's names for the microphone's channels.
+    """
     with tempfile.TemporaryDirectory() as folder:  # short, as a socket's path must be
         Path(folder, "alsa.conf").write_text("pcm.default { type pulse }\n")
         env = os.environ | {
@@ -52,10 +55,11 @@ def open_rig(pipe=None):
             "DBUS_SYSTEM_BUS_ADDRESS": "disabled:",
         }
         module = f"pipe-source file={pipe}" if pipe else "null-sink sink_name=mic norewinds=1"
+        layout = f"channels={len(positions)} channel_map={','.join(positions)}"
         command = [
             *("pulseaudio", "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no"),
             *("--disable-shm", "--realtime=no", "--high-priority=no"),
-            *("-L", f"module-{module} rate={RATE} channels=1 format=s16le"),
+            *("-L", f"module-{module} rate={RATE} {layout} format=s16le"),
             *("-L", f"module-native-protocol-unix socket={folder}/s"),
         ]
         daemon = subprocess.Popen(command, env=env, stderr=subprocess.DEVNULL)

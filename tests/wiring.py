@@ -3,6 +3,7 @@
 import json
 import queue
 import re
+import resource
 import socket
 import subprocess
 import threading
@@ -14,7 +15,7 @@ import soundfile
 import zmq
 from support import COMMAND, DEMO
 
-from polezero._streams.track import concatenate
+from polezero._streams.track import Track
 from polezero._streams.tracker import Tracker
 
 ANY_PORT = "tcp://127.0.0.1:*"
@@ -45,7 +46,7 @@ def end(seq, error=None, stream="a"):
 def track_of(path=DEMO, **settings):
     samples, rate = soundfile.read(path)
     tracker = Tracker(rate, **settings)
-    return concatenate([tracker.push(samples), tracker.flush()])
+    return Track.concatenate([tracker.push(samples), tracker.flush()])
 
 
 def eventually(condition):
@@ -54,6 +55,17 @@ def eventually(condition):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
     return result
+
+
+@contextmanager
+def limited_files(size):
+    """Meanwhile a write beyond `size` bytes fails part-way, as it does on a full disk."""
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 def free_port():

@@ -13,7 +13,10 @@ the other, and no frame is ever sent with a time that proves wrong.
 """
 
 import math
+import sys
+import time
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -24,9 +27,18 @@ _PATIENCE = 3.0  # seconds after which a lag that never settles counts as a loss
 _DRIFT = 1e-3  # the device's clock may run this much slower than ours
 _START_UP = 0.1  # seconds of audio in which a device may still be finding its latency
 
+# Seconds on a clock that runs on while the computer sleeps, so that a sleep shows as a loss.
+# time.monotonic() stops then, on Linux and on macOS.
+if sys.platform == "linux":
+    now = partial(time.clock_gettime, time.CLOCK_BOOTTIME)
+elif sys.platform == "darwin":
+    now = partial(time.clock_gettime, time.CLOCK_MONOTONIC)
+else:
+    now = time.monotonic
+
 
 class Block(NamedTuple):
-    arrival: float  # time.monotonic()
+    arrival: float  # now()
     position: int  # samples that the driver delivered before it
     length: int
     overflowed: bool  # the driver admits to a loss just before it
@@ -55,7 +67,8 @@ class Clock:
         if lag <= self.origin + _LATE and not self._admitted:
             self.origin = min(lag, self.origin + _DRIFT * block.length / self._rate)
             return self._release(len(self._held))
-        third = math.ceil(_SETTLE / 3 * self._rate / block.length)
+        usual = sum(held.length for held in self._held) / len(self._held)
+        third = math.ceil(_SETTLE / 3 * self._rate / usual)
         if len(self._held) >= 3 * third and self._settled(third):
             return self._release_around_loss(third)
         first = self._held[0]

@@ -1,45 +1,64 @@
 """Captures blocks of samples into a bounded buffer."""
 
-import queue
+import threading
 import time
+import warnings
+from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any, Self
 
-from polezero._errors import InputError
+import numpy as np
+
+from polezero._errors import InputError, InputWarning
+from polezero._streams.faults import Fault
 from polezero._streams.live import devices
-from polezero._streams.live.clock import Block
+from polezero._streams.live.channels import (
+    Routing,
+    direct_routing,
+    server_positions,
+    server_routing,
+)
+from polezero._streams.live.clock import Block, now
 from polezero._streams.settings import check_rate
 
 # Seconds. Waking costs far more than tracking, so this trades processor time against latency.
 # It is a whole number of samples at 22.05, 44.1 and 48 kHz: a block that is not, at the sound
 # server's own rate, often waits for the next one.
-_BLOCK = 0.02
-_CAPACITY = 250  # blocks
+BLOCK = 0.02
+_ALSA_PERIODS = 4  # PortAudio divides the latency that it is asked for into so many blocks
+_CAPACITY = 5.0  # seconds
 _SILENCE = 2.2  # seconds with no block, after which the device has frozen
+_WAKING = 8.0  # seconds more for a device to come back after the computer has slept
 _POLL = 0.05
 _CLOSE_TIMEOUT = 0.3
+_VIRTUAL = 32  # channels that a sound server claims at least, whatever the device has
 
 
 class Microphone:
-    """An open input, as a context manager. Its blocks hold interleaved float32 samples."""
+    """An open input, as a context manager.
+
+    It gives the device's first `channels` channels, each unmixed; or with None, the system's mix.
+    """
 
     def __init__(
         self,
         device: str | None = None,
         rate: float | None = None,
-        channel: int | None = None,
+        channels: int | None = None,
         stopped: Callable[[], bool] = lambda: False,
     ) -> None:
-        self.channels = 1 if channel is None else channel + 1
-        # Not SimpleQueue: in Python 3.11 its `get` waits for ever if a signal meets the timeout.
-        self._blocks: queue.Queue[Block] = queue.Queue(_CAPACITY)
+        self.channels = channels or 1
+        self._blocks: deque[Block] = deque()
+        self._news = threading.Lock()  # released for each block, at a fraction of a Queue's cost
         self._position = 0
+        self._queued = self._taken = 0  # samples; each count has one thread that writes it
         self._finished = False
         self._silence = 0.0
+        self._asleep = now() - time.monotonic()  # seconds that the computer has slept
         self._stopped = stopped
         wanted = None if rate is None else check_rate(rate)
-        devices.guarded(lambda: self._open(device, wanted), stopped=stopped)
+        devices.guarded(lambda: self._open(device, wanted, channels), stopped=stopped)
 
     def __enter__(self) -> Self:
         return self
@@ -54,56 +73,90 @@ class Microphone:
     def read(self) -> list[Block]:
         """Every block that waits, or after a moment none. Raises once the device has failed."""
         finished, began = self._finished, time.monotonic()
-        try:
-            first = self._blocks.get(timeout=_POLL)
-        except queue.Empty:
-            # Time in which this process was itself stopped is no fault of the device.
-            self._silence += min(time.monotonic() - began, 4 * _POLL)
-            if finished:
-                cause = "it was unplugged, or the sound server stopped"
-            elif self._silence > _SILENCE:
-                cause = f"it has sent no audio for {_SILENCE:.0f} s"
-            else:
-                return []
-            raise InputError(f"lost the microphone {self.name!r}: {cause}") from None
-        self._silence = 0.0
-        return [first, *self.drain()]
+        self._news.acquire(timeout=_POLL)
+        if self._blocks:
+            self._silence = 0.0
+            return self.drain()
+        # Time in which this process was itself stopped is no fault of the device.
+        self._silence += min(time.monotonic() - began, 4 * _POLL)
+        before, self._asleep = self._asleep, now() - time.monotonic()
+        if self._asleep > before + 1:
+            self._silence = -_WAKING
+        if finished:
+            cause = "it was unplugged, or the sound server stopped"
+        elif self._silence > _SILENCE:
+            cause = f"it has sent no audio for {_SILENCE:.0f} s"
+        else:
+            return []
+        raise Fault(f"lost the microphone {self.name!r}: {cause}")
 
     def drain(self) -> list[Block]:
-        return [self._blocks.get() for _ in range(self._blocks.qsize())]
+        blocks = []
+        for _ in range(len(self._blocks)):
+            blocks.append(block := self._blocks.popleft())
+            self._taken += block.length
+        return blocks
 
-    def _open(self, wanted: str | None, rate: float | None) -> None:
+    def decode(self, data: bytes) -> np.ndarray:
+        """The data of one or more blocks, as (samples, channels)."""
+        opened = self._routing.opened
+        samples = np.ndarray((len(data) // (4 * opened), opened), np.float32, data)
+        return samples if opened == 1 else samples.take(self._routing.columns, axis=1)
+
+    def _open(self, wanted: str | None, rate: float | None, channels: int | None) -> None:
         device = devices.choose(devices.list_inputs(), wanted)
-        if self.channels > device.channels:
-            raise InputError(
-                f"there is no channel {self.channels - 1}: "
-                f"{device.name!r} has {device.channels}, counted from 0"
-            )
         self.name = device.name
-        self.sample_rate = devices.choose_rate(device, self.channels, rate)
+        self._routing = Routing(1, [0]) if channels is None else self._route(device, channels)
+        self.sample_rate = devices.choose_rate(device, self._routing.opened, rate)
+        # ALSA can hand over all that has come. A fixed size would cut across a sound server's
+        # packets, and the end of each would wait for the next.
+        alsa = device.system == "ALSA"
         self._stream = self._attempt(
             devices.load_portaudio().RawInputStream,
             device=device.number,
             samplerate=self.sample_rate,
-            channels=self.channels,
+            channels=self._routing.opened,
             dtype="float32",
-            blocksize=round(_BLOCK * self.sample_rate),
-            latency="low",
+            blocksize=0 if alsa else round(BLOCK * self.sample_rate),
+            latency=_ALSA_PERIODS * BLOCK if alsa else "low",
             callback=self._on_block,
             finished_callback=self._on_finish,
         )
+
+    def _route(self, device: devices.Device, channels: int) -> Routing:
+        if device.system == "ALSA" and device.channels >= _VIRTUAL and "(hw:" not in device.name:
+            # Only an open stream shows which source the server gives us.
+            opener = devices.load_portaudio().RawInputStream
+            with closing(self._attempt(opener, device=device.number, channels=1)) as probe:
+                self._attempt(probe.start)
+                positions = server_positions()
+            if positions:
+                return server_routing(device.name, positions, channels)
+            if channels > 1:
+                warnings.warn(
+                    f"cannot tell whether {device.name!r} has a channel {channels - 1}, "
+                    "since `pactl` does not say; if not, it is a copy of another",
+                    InputWarning,
+                    1,
+                )
+        return direct_routing(device.name, device.channels, channels)
 
     def _attempt(self, call: Callable[..., Any], **arguments: Any) -> Any:
         try:
             return call(**arguments)
         except devices.load_portaudio().PortAudioError as error:
-            raise InputError(f"cannot capture from {self.name!r}: {error}") from None
+            raise Fault(f"cannot capture from {self.name!r}: {error}") from None
 
     def _on_block(self, data: Any, length: int, _times: Any, status: Any) -> None:
-        with suppress(queue.Full):  # the next block's position will show the loss
-            block = Block(time.monotonic(), self._position, length, status.input_overflow, data[:])
-            self._blocks.put_nowait(block)
+        # If there is no room, the next block's position will show the loss.
+        if self._queued - self._taken < _CAPACITY * self.sample_rate:
+            self._queued += length
+            self._blocks.append(
+                Block(now(), self._position, length, status.input_overflow, data[:])
+            )
         self._position += length
+        if self._news.locked():
+            self._news.release()
 
     def _on_finish(self) -> None:
         self._finished = True

@@ -1,5 +1,6 @@
 """The live loop: microphone -> clock -> tracker -> publisher and files."""
 
+import math
 import time
 import warnings
 from collections import deque
@@ -8,15 +9,18 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from polezero._errors import InputError, InputWarning
-from polezero._streams.live.clock import Block, Clock, Lost
-from polezero._streams.live.microphone import Microphone
+from polezero._streams.live.clock import Block, Clock, Lost, now
+from polezero._streams.live.microphone import BLOCK, Microphone
 from polezero._streams.live.recorder import Recorder
+from polezero._streams.live.silence import SilenceWatch
+from polezero._streams.spectrograph import Spectrograph
 from polezero._streams.track import Track
 from polezero._streams.tracker import Tracker
 from polezero._streams.wire.publisher import Publisher
 
 _BATCH = 5  # most blocks in one push, so that a request to stop is seen soon
 _GRACE = 0.3  # seconds for tracking a backlog once asked to stop
+_SLACK = 0.0003  # seconds by which a block may end early and still complete its last frame
 
 
 class Service:
@@ -36,11 +40,14 @@ class Service:
         self._clock = Clock(microphone.sample_rate)
         self._backlog: deque[Block | Lost] = deque()
         self._position = 0  # samples, the lost ones included
+        self._trimmed: int | None = None  # samples captured before the stream's first
+        self._silence = SilenceWatch(microphone.name, microphone.sample_rate)
+        self._spectrograph = Spectrograph(microphone.sample_rate, tracker.settings)
 
     def run(self, stopped: Callable[[], bool]) -> None:
         """Track until `stopped()` or until the microphone fails, and flush in either case."""
         while not stopped():
-            if self._backlog:
+            if self._backlog and (self._trimmed is not None or self._align()):
                 self._advance()
                 continue
             try:
@@ -53,6 +60,25 @@ class Service:
     def _place(self, blocks: list[Block]) -> None:
         for block in blocks:
             self._backlog += self._clock.add(block)
+
+    def _align(self) -> bool:
+        """Once a frame's worth has come, drop the first few milliseconds. Blocks then end just as
+        frames fall due, and no frame waits a whole block for its last few samples."""
+        rate, first = self._microphone.sample_rate, self._backlog[0]
+        hop = self._tracker.settings.hop * rate
+        blocks = [block for block in self._backlog if isinstance(block, Block)]
+        if hop > BLOCK * rate or isinstance(first, Lost) or len(blocks) < len(self._backlog):
+            self._trimmed = 0
+            return True
+        spare = sum(block.length for block in blocks) - self._tracker._due - _SLACK * rate
+        if spare < 0:
+            return False
+        self._trimmed = min(math.floor(spare % hop), first.length)
+        self._backlog[0] = first._replace(
+            length=first.length - self._trimmed,
+            data=first.data[self._trimmed * len(first.data) // first.length :],
+        )
+        return True
 
     def _finish(self) -> None:
         self._place(self._microphone.drain())
@@ -74,6 +100,10 @@ class Service:
             self._report_gap(start, "lost")
         else:
             self._emit(self._tracker.push(taken))
+            self._silence.hear(taken[:, self._tracker.settings.channel or 0], start)
+            if self._publisher.wants_spectra:
+                self._spectrograph.add(taken, start)
+                self._publisher.write_spectra(self._spectrograph.take())
 
     def _take(self) -> np.ndarray | Lost:
         """The next loss, or the next run of blocks as (samples, channels), once recorded."""
@@ -81,13 +111,13 @@ class Service:
         if isinstance(first, Lost):
             self._position += first.samples
             if self._recorder:
-                self._recorder.write_silence(first.samples)
+                self._recorder.skip(first.samples)
             return first
         data = [first.data]
         while self._backlog and len(data) < _BATCH and isinstance(self._backlog[0], Block):
             data.append(self._backlog[0].data)
             self._backlog.popleft()
-        samples = np.frombuffer(b"".join(data), np.float32).reshape(-1, self._microphone.channels)
+        samples = self._microphone.decode(b"".join(data))
         self._position += len(samples)
         if self._recorder:
             self._recorder.write(samples)
@@ -95,7 +125,8 @@ class Service:
 
     def _emit(self, track: Track) -> None:
         if len(track):
-            self._publisher.write(track, self._clock.origin)
+            origin = self._clock.origin + (self._trimmed or 0) / self._microphone.sample_rate
+            self._publisher.write(track, origin + time.time() - now())
             for sink in self._sinks:
                 sink(track)
 

@@ -4,6 +4,7 @@ import errno
 import io
 import os
 import stat
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -71,7 +72,7 @@ def check_writable(path: Path) -> None:
 
 def _claim(target: Path) -> tuple[Path, int]:
     """A new hidden file beside the target. Its lock tells others that its writer is alive."""
-    name = os.fsencode(target.name)[:200].decode(errors="ignore")
+    name = os.fsencode(target.name)[:200].decode(sys.getfilesystemencoding(), "ignore")
     slot = 0
     while True:
         part = target.with_name(f".{name}.{slot}.part")

@@ -48,6 +48,11 @@ def check_topic(topic: str) -> bytes:
     return topic.encode() + b" "
 
 
+def spectrum_prefix(prefix: bytes) -> bytes:
+    """Spectra have a topic of their own, which does not start with the stream's."""
+    return b"spectrum:" + prefix
+
+
 def check_path_is_free(path: Path) -> None:
     """ZeroMQ deletes whatever lies at an ipc:// path, be it a file or a running publisher."""
     if not path.exists():

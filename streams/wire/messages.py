@@ -1,7 +1,7 @@
 """The wire format. docs/live.md describes it for other languages."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -10,11 +10,13 @@ import numpy as np
 
 from polezero._streams.docstrings import listing
 from polezero._streams.schema import FIELDS, MEANINGS, FrameFields, unequal_pair
+from polezero._streams.spectrograph import Spectrum
 from polezero._streams.track import Track
 
 VERSION = 1
 LARGEST = 1 << 16  # bytes; a frame of the highest order has under 6,000
 _COMPLEX = [name for name, field in FIELDS.items() if field.kind is complex]
+_ENCODER = msgspec.json.Encoder()
 
 
 class MalformedMessage(ValueError):
@@ -75,17 +77,19 @@ class End(Envelope):
 Message = Frame | Gap | End
 
 
-def frame_fields(track: Track) -> Iterator[dict[str, Any]]:
+def frame_fields(track: Track) -> list[dict[str, Any]]:
     """Each row, for `encode`. That turns NaN into null, at far less cost than NumPy could."""
-    for row in zip(*[getattr(track, name).tolist() for name in FIELDS], strict=True):
-        fields = dict(zip(FIELDS, row, strict=True))
+    rows = zip(*[getattr(track, name).tolist() for name in FIELDS], strict=True)
+    frames = [dict(zip(FIELDS, row, strict=True)) for row in rows]
+    for fields in frames:
         for name in _COMPLEX:
             fields[name] = [(z.real, z.imag) if z == z else None for z in fields[name]]
-        yield fields | {"sample_rate": track.sample_rate, "settings": track.settings}
+        fields["sample_rate"], fields["settings"] = track.sample_rate, track.settings
+    return frames
 
 
 def encode(kind: str, seq: int, stream: str, fields: dict[str, Any]) -> bytes:
-    return msgspec.json.encode({"v": VERSION, "type": kind, "seq": seq, "stream": stream, **fields})
+    return _ENCODER.encode({"v": VERSION, "type": kind, "seq": seq, "stream": stream, **fields})
 
 
 def decode(body: bytes) -> Envelope:
@@ -106,6 +110,20 @@ def decode(body: bytes) -> Envelope:
     if pair := unequal_pair(values):
         raise MalformedMessage("`{}` and `{}` differ in number".format(*pair))
     return build(**values)
+
+
+def check_spectrum(body: bytes) -> None:
+    """Only the page reads spectra, so they are checked and passed on as they came."""
+    try:
+        msgspec.json.decode(body[:LARGEST], type=_SpectrumMessage)
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
+        raise MalformedMessage("it is not a spectrum") from None
+
+
+@dataclass(frozen=True)
+class _SpectrumMessage(Spectrum):
+    v: Literal[1]
+    type: Literal["spectrum"]
 
 
 # How to read a field: its type in JSON, and the function that makes its value in Python.

@@ -4,22 +4,25 @@ import errno
 import secrets
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from types import TracebackType
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import zmq
 
 from polezero._errors import InputError
+from polezero._streams.faults import public_cause
+from polezero._streams.spectrograph import Spectrum
 from polezero._streams.track import Track
-from polezero._streams.wire.connections import Connections, see_off
+from polezero._streams.wire.audience import Audience, see_off
 from polezero._streams.wire.endpoints import (
     DEFAULT_TOPIC,
     Endpoint,
     check_path_is_free,
     check_topic,
     parse_endpoint,
+    spectrum_prefix,
 )
 from polezero._streams.wire.keys import DOMAIN, KeyPair, admitting
 from polezero._streams.wire.messages import encode, frame_fields
@@ -29,12 +32,14 @@ _KERNEL_BUFFER = 1 << 18  # bytes; left alone it grows to megabytes of stale fra
 _LINGER_MS = 250  # for the last messages to leave, where nobody is waited for
 _FOR_EVER = -1
 _POLL_MS = 100
+_NOTICE_MS = 2000  # of waiting for a reader, after which the user is told
 
 
 class Publisher:
     """A context manager that binds an endpoint, and on leaving sends the `end` message.
 
-    It never waits for a subscriber, unless `lossless`: then it waits for the slowest.
+    It never waits for a subscriber, unless `lossless`: then it waits for the slowest, and
+    calls `on_wait` if that takes long.
     With `keys`, the traffic is encrypted and only the `allowed` public keys may subscribe.
     """
 
@@ -47,19 +52,20 @@ class Publisher:
         keys: KeyPair | None = None,
         allowed: frozenset[bytes] = frozenset(),
         insecure: bool = False,
+        on_wait: Callable[[], None] = lambda: None,
     ) -> None:
         where = check_exposure(endpoint, protected=keys is not None or insecure)
         self._prefix = check_topic(topic)
         self._lossless = lossless
         self._stream = secrets.token_hex(4)
+        self._on_wait = on_wait
         self._seq = 0
-        self._subscribers = 0
-        self.was_heard = False
+        self._spectrum_seq = 0  # counted apart, so that other subscribers see no jumps
         self.tap: Callable[[bytes], None] | None = None  # gets each message's JSON too
         self._context = zmq.Context()
         self._socket = self._context.socket(zmq.XPUB)
         self._guard = ExitStack()
-        self._connections = Connections(self._socket) if lossless else None
+        self.audience = Audience(self._socket, self._prefix, holding=lossless)
         try:
             self._configure(keys, allowed)
             self._bind(where)
@@ -77,36 +83,44 @@ class Publisher:
         linger = _LINGER_MS
         try:
             if error is None:
-                self._send("end", {"error": None})
+                self._send("end", [{"error": None}])
                 linger = _FOR_EVER if self._lossless else _LINGER_MS
             else:
                 self._socket.xpub_nodrop = 0
-                self._send("end", {"error": _describe(error)})
+                self._send("end", [{"error": public_cause(error)}])
         finally:
             self._close(linger)
 
     def wait_for(self, subscribers: int, stopped: Callable[[], bool] = lambda: False) -> None:
         """Return once so many have subscribed. What is sent before then would miss them."""
-        while self._count_subscribers() < subscribers and not stopped():
+        self.audience.update()
+        while self.audience.subscribers < subscribers and not stopped():
             self._socket.poll(_POLL_MS)
+            self.audience.update()
 
-    def write(self, track: Track, origin: float | None = None, *, paced: bool = False) -> None:
-        """Send each frame. `origin` is the `time.monotonic()` of sample 0; without it, frames
-        are stamped as they leave. If `paced`, no frame leaves before its own time."""
-        for record in frame_fields(track):
-            age = 0.0 if origin is None else time.monotonic() - origin - record["time"]
-            record["captured"] = time.time() - age
-            if paced and age < 0:
-                time.sleep(-age)
-            self._send("frame", record)
-        self._count_subscribers()  # unread news of them would pile up
+    @property
+    def wants_spectra(self) -> bool:
+        return self.audience.spectators > 0 or self.tap is not None
+
+    def write(self, track: Track, origin: float | None = None) -> None:
+        """Send each frame. `origin` is the Unix time of sample 0; without it, frames are stamped
+        as they leave."""
+        records, now = frame_fields(track), time.time()
+        for record in records:
+            record["captured"] = now if origin is None else origin + record["time"]
+        self._send("frame", records)
 
     def write_gap(self, start: float, duration: float) -> None:
-        self._send("gap", {"time": start, "duration": duration})
+        self._send("gap", [{"time": start, "duration": duration}])
+
+    def write_spectra(self, spectra: Iterable[Spectrum]) -> None:
+        for spectrum in spectra:
+            body = encode("spectrum", self._spectrum_seq, self._stream, vars(spectrum))
+            self._deliver(spectrum_prefix(self._prefix), body)
+            self._spectrum_seq += 1
 
     def _configure(self, keys: KeyPair | None, allowed: frozenset[bytes]) -> None:
         socket = self._socket
-        socket.xpub_verboser = 1  # report every arrival and departure, not just the first
         socket.xpub_nodrop = int(self._lossless)
         socket.sndhwm = _QUEUE
         socket.sndbuf = _KERNEL_BUFFER
@@ -134,31 +148,31 @@ class Publisher:
             cause = causes.get(error.errno or 0, error.strerror)
             raise InputError(f"cannot publish on {where.address}: {cause}") from None
 
-    def _count_subscribers(self) -> int:
-        while cast(int, self._socket.get(zmq.EVENTS)) & zmq.POLLIN:
-            news = self._socket.recv()
-            if news[:1] in (b"\0", b"\1") and self._matches(news[1:]):
-                self._subscribers += 1 if news[0] else -1
-                self.was_heard = True
-        return self._subscribers
+    def _send(self, kind: str, messages: list[dict[str, Any]]) -> None:
+        # All are encoded first, so that they reach ZeroMQ's thread together and share one write.
+        numbered = enumerate(messages, self._seq)
+        bodies = [encode(kind, seq, self._stream, fields) for seq, fields in numbered]
+        self.audience.update()
+        for body in bodies:
+            self._deliver(self._prefix, body)
+            self._seq += 1
 
-    def _matches(self, subscription: bytes) -> bool:
-        return self._prefix.startswith(subscription)
-
-    def _send(self, kind: str, fields: dict[str, Any]) -> None:
-        body = encode(kind, self._seq, self._stream, fields)
+    def _deliver(self, prefix: bytes, body: bytes) -> None:
+        waited = 0
         while True:
             try:
-                self._socket.send(self._prefix + body)
+                self._socket.send(prefix + body)
                 break
             except zmq.Again:  # lossless, and a reader is behind
-                continue
-        self._seq += 1
+                self.audience.update()
+                waited += _POLL_MS
+                if waited == _NOTICE_MS:
+                    self._on_wait()
         if self.tap:
             self.tap(body)
 
     def _close(self, linger: int) -> None:
-        held = self._connections.hold() if self._connections else []
+        held = self.audience.hold()
         self._socket.close(linger)
         self._guard.close()
 
@@ -171,6 +185,9 @@ class Publisher:
 
         closer = threading.Thread(target=deliver, daemon=True)  # so that Ctrl-C can abandon it
         closer.start()
+        closer.join(_NOTICE_MS / 1000)
+        if closer.is_alive():
+            self._on_wait()
         while closer.is_alive():
             closer.join(_POLL_MS / 1000)
 
@@ -183,10 +200,3 @@ def check_exposure(endpoint: str, *, protected: bool) -> Endpoint:
             "(`polezero keys` makes keys), or --insecure to let anyone listen"
         )
     return where
-
-
-def _describe(error: BaseException) -> str:
-    """Why a stream ended early, without the paths that an OSError would tell subscribers."""
-    if isinstance(error, InputError):
-        return str(error)
-    return "the publisher failed" if isinstance(error, Exception) else "interrupted"

@@ -6,6 +6,7 @@ import os
 import time
 import warnings
 import weakref
+from collections.abc import Callable
 from dataclasses import replace
 from numbers import Real
 from typing import Self
@@ -19,9 +20,17 @@ from polezero._streams.wire.endpoints import (
     DEFAULT_TOPIC,
     check_topic,
     parse_endpoint,
+    spectrum_prefix,
 )
 from polezero._streams.wire.keys import read_key_pair, read_public_key
-from polezero._streams.wire.messages import End, Envelope, MalformedMessage, Message, decode
+from polezero._streams.wire.messages import (
+    End,
+    Envelope,
+    MalformedMessage,
+    Message,
+    check_spectrum,
+    decode,
+)
 
 KeyFile = str | os.PathLike[str] | None
 
@@ -107,7 +116,10 @@ class Subscription:
 
 
 class Receiver:
-    """A SUB socket that checks and counts its messages, and knows whether it is connected."""
+    """A SUB socket that checks and counts its messages, and knows whether it is connected.
+
+    With `on_spectrum` it asks for spectra too, and hands the JSON of each to that function.
+    """
 
     def __init__(
         self,
@@ -116,6 +128,7 @@ class Receiver:
         topic: str = DEFAULT_TOPIC,
         key: KeyFile = None,
         server_key: KeyFile = None,
+        on_spectrum: Callable[[bytes], None] | None = None,
     ) -> None:
         where = parse_endpoint(endpoint, binding=False)
         self._prefix = check_topic(topic)
@@ -125,6 +138,7 @@ class Receiver:
         self.state = "waiting"  # or "connected", or "refused"
         self._last: Envelope | None = None
         self._retry_at = math.inf
+        self._on_spectrum = on_spectrum
 
         context = zmq.Context()
         self._socket = socket = context.socket(zmq.SUB)
@@ -137,6 +151,8 @@ class Receiver:
         socket.ipv6 = int(where.ipv6)
         # A machine that loses power closes nothing, so ask after it.
         socket.tcp_keepalive, socket.tcp_keepalive_idle, socket.tcp_keepalive_intvl = 1, 5, 2
+        if on_spectrum:
+            socket.subscribe(spectrum_prefix(self._prefix))
         socket.subscribe(self._prefix)
         socket.monitor(
             "inproc://events", zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | _REFUSALS
@@ -167,13 +183,24 @@ class Receiver:
             if self._events in ready:
                 self._note_event()
             if self._socket in ready:
-                body = self._socket.recv_multipart()[0][len(self._prefix) :]
-                if message := self._check(body):
+                topic, _, body = self._socket.recv_multipart()[0].partition(b" ")
+                if topic + b" " != self._prefix:
+                    self._pass_spectrum(body)
+                elif message := self._check(body):
                     return message, body
             elif not ready and time.monotonic() >= self._retry_at:
                 self._reconnect()
             if time.monotonic() >= deadline:
                 return None
+
+    def _pass_spectrum(self, body: bytes) -> None:
+        try:
+            check_spectrum(body)
+        except MalformedMessage as fault:
+            _warn(f"skipped a malformed message: {fault}")
+        else:
+            if self._on_spectrum:
+                self._on_spectrum(body)
 
     def _check(self, body: bytes) -> Message | None:
         try:

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import os
+import resource
 import signal
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from contextlib import contextmanager
 from http.client import HTTPConnection
 
 import numpy as np
+import parselmouth
 import pytest
 import rig as rigs
 import soundfile
@@ -37,6 +39,13 @@ def listening(rig, *flags, **options):
     arguments = ["live", "--publish", ANY_PORT, "--wait-for", 1, *flags]
     with start(*arguments, env=rig.env, **options) as live, Reader(live.endpoint()) as reader:
         yield live, reader
+
+
+def customised(folder, code, env):
+    """An environment in which Python runs `code` first."""
+    (folder / "sitecustomize.py").write_text(code)
+    path = os.pathsep.join(filter(None, [str(folder), env.get("PYTHONPATH")]))
+    return env | {"PYTHONPATH": path}
 
 
 def until(seconds):
@@ -138,6 +147,80 @@ def test_lost_audio_is_a_gap_and_later_times_stay_right(rig, tmp_path):
         assert inside.min() >= gap["duration"] / 2 - 0.011
 
 
+def test_a_sleep_is_a_gap(rig, tmp_path):
+    # In a sleep no audio comes and the monotonic clock stops, while these two clocks run on.
+    code = (
+        "import signal, time\n"
+        "slept, wall, other = [], time.time, time.clock_gettime\n"
+        "signal.signal(signal.SIGUSR1, lambda *_: slept.append(3600))\n"
+        "time.time = lambda: wall() + sum(slept)\n"
+        "time.clock_gettime = lambda c: other(c) + sum(slept) * (c == time.CLOCK_BOOTTIME)\n"
+    )
+    rig.env = customised(tmp_path, code, rig.env)
+    with listening(rig, "--record", tmp_path / "take.wav") as (live, reader):
+        reader.read_until(until(0.5))
+        live.send_signal(signal.SIGUSR1)
+        gap = reader.read_until(lambda message: message.get("duration", 0) > 1000)[-1]
+        after = reader.read()
+        live.terminate()
+        assert live.finish() == 0
+    assert gap["duration"] == pytest.approx(3600, abs=1)
+    assert after["time"] > gap["time"] + gap["duration"]
+    assert after["captured"] == pytest.approx(time.time() + 3600, abs=SOON)
+    assert [soundfile.info(path).duration < 60 for path in tmp_path.glob("*.wav")] == [True] * 2
+
+
+@pytest.mark.parametrize(
+    ("positions", "channel"),
+    [("front-left,front-right", 0), ("front-left,front-center,aux0", 1)],
+)
+def test_a_channel_is_heard_alone_and_a_missing_one_is_refused(tmp_path, positions, channel):
+    need(rigs.available(), rigs.PACKAGES)
+    count = positions.count(",") + 1
+    played = np.random.default_rng(0).integers(1, 9000, (4000, count), np.int16)
+    soundfile.write(tmp_path / "played.wav", played, rigs.RATE)
+    flags = ["--channel", channel, "--rate", rigs.RATE, "--record", tmp_path / "take.wav"]
+    with rigs.open_rig(positions=positions.split(",")) as rig:
+        with listening(rig, *flags) as (live, reader):
+            reader.read()
+            rig.play(tmp_path / "played.wav", f"--channel-map={positions}").wait(PATIENCE)
+            ended = time.time()
+            reader.read_until(lambda message: message.get("captured", 0) > ended + 0.1)
+            live.terminate()
+            assert live.finish() == 0
+        refused = run_command("live", "--publish", ANY_PORT, "--channel", count, env=rig.env)
+    assert f"no channel {count}: 'default' has {count}" in refused.stderr
+    heard = soundfile.read(tmp_path / "take.wav", always_2d=True)[0][:, channel]
+    assert set(2**15 * np.trim_zeros(heard)) - {0} <= set(played[:, channel])
+    assert np.count_nonzero(heard) > 1000
+
+
+def test_silence_is_reported_and_a_kill_loses_under_a_second(rig, tmp_path):
+    audio, saved = tmp_path / "take.wav", tmp_path / "take.Formant"
+    saved.write_text("the last run")
+    with listening(rig, "--record", audio, "-o", saved) as (live, reader):
+        reader.read_until(until(0.5))
+        assert "only silence" not in live.said
+        live.expect("only silence")
+        last = reader.read_until(until(2.2))[-1]["time"]
+        live.kill()
+    assert parselmouth.Sound(str(audio)).duration > last - 1
+    assert parselmouth.read(str(saved)).xmax > last - 1
+    assert (tmp_path / "take.1.Formant").read_text() == "the last run"
+
+
+def test_a_full_disk_is_named_here_and_no_path_is_published(rig, tmp_path):
+    audio, saved = tmp_path / "take.wav", tmp_path / "take.npz"
+    with listening(rig, "--record", audio, "-o", saved) as (live, reader):
+        resource.prlimit(live.pid, resource.RLIMIT_FSIZE, (200_000, 200_000))
+        *messages, last = reader.read_until()
+        assert live.finish() == 1
+    assert f"cannot write {audio}: File too large" in live.said
+    assert last["error"] == "cannot write an output: File too large"
+    assert len(polezero.load(saved)) == len(frames_in(messages))
+    assert soundfile.info(audio).duration > 0.7
+
+
 def test_view_serves_the_live_frames(rig):
     arguments = ["live", "--publish", ANY_PORT, "--view", "--port", 0, "-o", "-"]
     with start(*arguments, env=rig.env, stdout=subprocess.PIPE) as live:
@@ -166,8 +249,9 @@ def test_mistakes_are_named_and_no_file_is_harmed(rig, tmp_path):
             "already in use": ["--publish", other.endpoint, "-o", tmp_path / "out.csv"],
         }
         for cause, flags in mistakes.items():
-            result = run_command("live", "--publish", ANY_PORT, *flags, env=rig.env)
-            assert (result.returncode, result.stderr.count("\n")) == (1, 1)
+            anywhere = [] if "--publish" in flags else ["--publish", ANY_PORT]
+            result = run_command("live", *anywhere, *flags, env=rig.env)
+            assert (result.returncode, result.stderr.count("\n")) == (1, 1), result.stderr
             assert cause in result.stderr
     assert list(tmp_path.iterdir()) == [kept]
     assert kept.read_text() == "an earlier take"
@@ -175,12 +259,11 @@ def test_mistakes_are_named_and_no_file_is_harmed(rig, tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere sounddevice brings its own")
 def test_without_portaudio_files_work_and_live_says_what_to_install(tmp_path):
-    (tmp_path / "sitecustomize.py").write_text(
+    code = (
         "import ctypes.util as u\n"
         "u.find_library = lambda name, f=u.find_library: None if 'portaudio' in name else f(name)\n"
     )
-    path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))
-    env = os.environ | {"PYTHONPATH": path}
+    env = customised(tmp_path, code, os.environ)
     assert run_command("track", DEMO, env=env).returncode == 0
     result = run_command("live", "--publish", ANY_PORT, env=env)
     assert result.returncode == 1

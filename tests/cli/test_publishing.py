@@ -17,7 +17,7 @@ from wiring import ANY_PORT, PATIENCE, Process, Reader, Sender, end, frame, star
 import polezero
 from polezero import InputError
 from polezero._cli.publishing import Publishing
-from polezero._streams.track import FRAME_FIELDS
+from polezero._streams.schema import FIELDS
 
 PIPE = subprocess.PIPE
 
@@ -38,7 +38,7 @@ def test_listen_saves_what_track_saves(tmp_path):
     assert table.read_text() == direct.read_text()
     heard = polezero.load(arrays)
     assert heard.settings == track_of().settings
-    for name in FRAME_FIELDS:
+    for name in FIELDS:
         np.testing.assert_array_equal(getattr(heard, name), getattr(track_of(), name), name)
 
 

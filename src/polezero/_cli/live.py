@@ -56,7 +56,8 @@ def live(
             check_recording(record)
         viewer = stack.enter_context(ExitStack())  # outlives the publisher, to show its `end`
         publisher = stack.enter_context(bind(publishing))
-        microphone = stack.enter_context(Microphone(device, rate, settings.channel, stopped))
+        channels = None if settings.channel is None else settings.channel + 1
+        microphone = stack.enter_context(Microphone(device, rate, channels, stopped))
         tracker = Tracker.from_settings(microphone.sample_rate, settings)
         if view:
             feed = Feed(publisher.endpoint, "connected")

@@ -1,22 +1,25 @@
 """The flags that publish frames, shared by `track` and `live`."""
 
 import inspect
-import sys
 import time
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import typer
 
 from polezero._cli.flags import Command, with_flags
+from polezero._cli.running import say
 from polezero._errors import InputError, InputWarning
 from polezero._streams.wire.endpoints import DEFAULT_ENDPOINT, DEFAULT_TOPIC
 
 if TYPE_CHECKING:
+    import numpy as np
+
+    from polezero._streams.settings import Settings
+    from polezero._streams.spectrograph import Spectrograph
     from polezero._streams.track import Track
     from polezero._streams.wire.publisher import Publisher
 
@@ -92,36 +95,67 @@ def bind(publishing: Publishing, *, lossless: bool = False) -> "Publisher":
         keys=read_key_pair(publishing.key) if publishing.key else None,
         allowed=read_allowed(publishing.allow or ()),
         insecure=publishing.insecure,
+        on_wait=lambda: say("Waiting for a subscriber that is not reading; Ctrl-C gives up"),
     )
 
 
 def announce(publisher: "Publisher", wait_for: int) -> None:
     plural = "" if wait_for == 1 else "s"
     waiting = f"; waiting for {wait_for} subscriber{plural}" if wait_for else ""
-    print(f"Publishing on {publisher.endpoint}{waiting}", file=sys.stderr, flush=True)
+    say(f"Publishing on {publisher.endpoint}{waiting}")
 
 
 class FileSink:
-    """Publishes the successive pieces of one file's track."""
+    """Publishes the successive pieces of one file's track.
 
-    def __init__(self, publisher: "Publisher", realtime: bool) -> None:
-        self._publisher = publisher
-        self._realtime = realtime
-        self._origin: float | None = None
+    Entering binds and waits for subscribers. Leaving sends `end`, with the error if there was one.
+    """
+
+    def __init__(self, publishing: Publishing) -> None:
+        self._publishing = publishing
+        self._spectrograph: Spectrograph | None = None
+        self._heard = 0  # samples
+        self._began: float | None = None
+
+    def __enter__(self) -> Self:
+        wait_for = self._publishing.wait_for
+        with ExitStack() as stack:
+            lossless = wait_for > 0 and not self._publishing.realtime
+            self._publisher = stack.enter_context(bind(self._publishing, lossless=lossless))
+            announce(self._publisher, wait_for)
+            self._publisher.wait_for(wait_for)
+            stack.pop_all()
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: Any) -> None:
+        self._publisher.__exit__(kind, error, trace)
+        if not error and not self._publisher.audience.was_heard:
+            warnings.warn("nobody subscribed; --wait-for 1 waits for a subscriber", InputWarning, 1)
+
+    def listen(self, block: "np.ndarray", sample_rate: float, settings: "Settings") -> None:
+        """Take each block of audio before its frames, in case somebody asks for spectra."""
+        from polezero._streams.spectrograph import Spectrograph
+
+        self._spectrograph = self._spectrograph or Spectrograph(sample_rate, settings)
+        self._spectrograph.add(block, self._heard)
+        self._heard += len(block)
 
     def write(self, track: "Track") -> None:
-        if self._realtime and self._origin is None and len(track):
-            self._origin = time.monotonic()
-        self._publisher.write(track, self._origin, paced=self._realtime)
+        if not self._publishing.realtime:
+            self._send(track, None)
+            return
+        for row, due in enumerate(track.time.tolist()):
+            self._began = self._began or time.monotonic()
+            time.sleep(max(self._began + due - time.monotonic(), 0))
+            self._send(track[row : row + 1], self._began + time.time() - time.monotonic())
+
+    def _send(self, track: "Track", origin: float | None) -> None:
+        self._publisher.write(track, origin)
+        if self._spectrograph and len(track):
+            if self._publisher.wants_spectra:
+                self._publisher.write_spectra(self._spectrograph.take(track.time[-1]))
+            else:
+                self._spectrograph.drop(track.time[-1])
 
 
-@contextmanager
-def open_publisher(publishing: Publishing) -> Iterator[FileSink]:
-    """Bind and wait for subscribers; on leaving, send `end`, with the error if there was one."""
-    lossless = publishing.wait_for > 0 and not publishing.realtime
-    with bind(publishing, lossless=lossless) as publisher:
-        announce(publisher, publishing.wait_for)
-        publisher.wait_for(publishing.wait_for)
-        yield FileSink(publisher, publishing.realtime)
-    if not publisher.was_heard:
-        warnings.warn("nobody subscribed; --wait-for 1 waits for a subscriber", InputWarning, 1)
+open_publisher = FileSink

@@ -3,20 +3,26 @@
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from polezero._streams.settings import Settings
-from polezero._streams.storage.about import describe
+from polezero._streams.storage.about import About, describe
 from polezero._streams.storage.atomic import atomic_path, check_writable
 from polezero._streams.storage.formats import format_of, paths_for
 from polezero._streams.storage.writers.base import Writer
+from polezero._streams.storage.writers.growing import (
+    WHOLE_AT_THE_END,
+    Growing,
+    Journalled,
+    closed_after,
+    set_aside,
+)
 from polezero._streams.storage.writers.praat import FormantWriter
 from polezero._streams.storage.writers.text import CsvWriter, JsonLinesWriter
 
 
-@contextmanager
 def open_writer(
     path: str | os.PathLike[str] | None,
     settings: Settings,
@@ -25,33 +31,35 @@ def open_writer(
     incremental: bool = False,
     form: str | None = None,
     **notes: Any,
-) -> Iterator[Writer]:
+) -> AbstractContextManager[Writer]:
     """Yield a writer, whose `.write` takes each piece of a track. No path means standard output.
 
-    A file appears whole, and only if the block ends without an error. If `incremental`, the frames
-    are kept after an error too, and those of CSV and JSON Lines reach the disk as they come.
+    A file appears whole, and only if the block ends without an error. If `incremental`, each piece
+    is safe once written, whatever happens next, and an earlier file is kept too: see growing.py.
     `form` overrides the suffix, and `notes` are stored beside the settings.
     """
     path = None if path is None else Path(path)
-    form = format_of(path, form)
-    failure = None
+    form, about = format_of(path, form), describe(settings, sample_rate, **notes)
+    if not (incremental and path):
+        return _open_whole(path, form, about)
+    check_output(path, form)
+    set_aside(path, form)
+    if form in WHOLE_AT_THE_END:
+        return closed_after(Journalled(path, _open_whole(path, form, about), about))
+    return closed_after(Growing(path, paths_for(path, form), _writer_class(form), about))
+
+
+@contextmanager
+def _open_whole(path: Path | None, form: str, about: About) -> Iterator[Writer]:
     with ExitStack() as stack:
-        direct = incremental and form in ("csv", "jsonl")
         paths = paths_for(path, form) if path else [None]
-        files = [stack.enter_context(open_output(each, direct)) for each in paths]
-        writer = _writer_class(form)(files, describe(settings, sample_rate, **notes))
+        files = [stack.enter_context(open_output(each)) for each in paths]
+        writer = _writer_class(form)(files, about)
         stack.callback(writer.close)
-        try:
-            yield writer
-        except BaseException as error:
-            if direct or not incremental:
-                raise
-            failure = error
+        yield writer
         writer.finish()
         for file in files:  # a full disk must show before the first of two files is in place
             file.flush()
-    if failure:
-        raise failure
 
 
 def check_output(path: Path | None, form: str | None = None) -> None:
@@ -63,16 +71,12 @@ def check_output(path: Path | None, form: str | None = None) -> None:
 
 
 @contextmanager
-def open_output(path: Path | None, direct: bool = False) -> Iterator[BinaryIO]:
-    """A file that appears when it is whole, unless `direct`; or standard output."""
+def open_output(path: Path | None) -> Iterator[BinaryIO]:
+    """A file that appears when it is whole; or standard output."""
     if path is None:
         sys.stdout.flush()
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
-    elif direct:
-        check_writable(path)
-        with open(path, "wb") as file:
-            yield file
     else:
         with atomic_path(path) as part, open(part, "wb") as file:
             yield file

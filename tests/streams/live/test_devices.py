@@ -2,10 +2,12 @@
 
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from polezero import InputError
 from polezero._streams.live import devices
+from polezero._streams.live.channels import server_routing
 from polezero._streams.live.devices import Device, choose, choose_rate
 from polezero._streams.live.microphone import Microphone
 
@@ -54,11 +56,22 @@ def test_the_rate_is_one_that_the_device_offers(card):
         choose_rate(INPUTS[0], 1, 16_000)
 
 
-def test_a_channel_must_exist(card):
-    Microphone("pro", channel=1)
+@pytest.mark.parametrize("channels", [1, 2])
+def test_a_channel_is_taken_from_a_stream_that_is_not_mixed(card, channels):
+    microphone = Microphone("pro", channels=channels)
     assert card["channels"] == 2
+    samples = microphone.decode(np.arange(4, dtype="f4").tobytes())
+    assert samples[:, -1].tolist() == [channels - 1, channels + 1]
+
+
+def test_a_channel_must_exist(card):
     with pytest.raises(InputError, match="no channel 1"):
-        Microphone("0", channel=1)
+        Microphone("0", channels=2)
+
+
+def test_channels_that_a_sound_server_would_mix_are_refused():
+    with pytest.raises(InputError, match="would mix"):
+        server_routing("default", ["front-left", "rear-center"], 1)
 
 
 def test_the_buffer_is_bounded_and_counts_what_it_drops(card):

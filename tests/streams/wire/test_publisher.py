@@ -1,12 +1,17 @@
+import signal
+import socket
+import threading
 import time
 
 import numpy as np
 import pytest
-from wiring import ANY_PORT, Reader, eventually, in_background, track_of
+from wiring import ANY_PORT, Reader, eventually, in_background, start, track_of
 
 import polezero
 from polezero import InputError
-from polezero._streams.track import FRAME_FIELDS, select
+from polezero._streams.faults import Fault, write_fault
+from polezero._streams.schema import FIELDS
+from polezero._streams.spectrograph import Spectrum
 from polezero._streams.wire.publisher import Publisher, check_exposure
 
 SMALL = {"rcvhwm": 1, "rcvbuf": 4096}  # a reader that holds little, and so stalls soon
@@ -21,6 +26,11 @@ def publish_many(publisher, count):
         yield sent
 
 
+def count_subscribers(publisher):
+    publisher.audience.update()
+    return publisher.audience.subscribers
+
+
 def test_subscribe_gives_back_the_track_exactly():
     track, publisher = track_of(), Publisher(ANY_PORT, lossless=True)
     with in_background(lambda: list(polezero.subscribe(publisher.endpoint))) as got, publisher:
@@ -29,7 +39,7 @@ def test_subscribe_gives_back_the_track_exactly():
     *frames, last = got[0]
     assert [message.seq for message in got[0]] == list(range(len(track) + 1))
     assert isinstance(last, polezero.End)
-    for name in FRAME_FIELDS:
+    for name in FIELDS:
         received = np.array([getattr(frame, name) for frame in frames])
         np.testing.assert_array_equal(received, getattr(track, name), err_msg=name)
 
@@ -90,10 +100,10 @@ def test_a_late_joiner_with_conflate_gets_whole_frames():
         publisher.write(track_of())
         with Reader(publisher.endpoint, conflate=1) as reader:
             publisher.wait_for(1)
-            publisher.write(select(track_of(), slice(50, 51)), time.monotonic() - 10)
+            publisher.write(track_of()[50:51], time.time() - 10)
             message = reader.read()
     assert (message["v"], message["type"], message["seq"]) == (1, "frame", len(track_of()))
-    assert message.keys() >= set(FRAME_FIELDS)
+    assert message.keys() >= set(FIELDS)
     assert message["captured"] < time.time() - 9
 
 
@@ -101,22 +111,86 @@ def test_only_present_subscribers_of_the_topic_are_counted():
     with Publisher(ANY_PORT) as publisher:
         with Reader(publisher.endpoint):
             publisher.wait_for(1)
-        eventually(lambda: publisher._count_subscribers() == 0)
+        eventually(lambda: count_subscribers(publisher) == 0)
         with Reader(publisher.endpoint, "other "), Reader(publisher.endpoint, "") as everything:
             publisher.wait_for(1)
             time.sleep(0.1)
-            assert publisher._count_subscribers() == 1
+            assert count_subscribers(publisher) == 1
             publisher.write_gap(1.0, 0.5)
             assert everything.read()["duration"] == 0.5
 
 
-def test_a_fault_is_told_in_the_last_message():
+@pytest.mark.parametrize(
+    ("error", "told"),
+    [
+        (Fault("it broke"), "it broke"),
+        (write_fault("/home/me/a.wav", OSError(28, "")), "output: No space left on device"),
+        (InputError("/home/me/a.wav: it is damaged"), "its input or its output"),
+        (OSError(13, "Permission denied", "/home/me/a.csv"), "failed: Permission denied"),
+    ],
+)
+def test_a_fault_is_told_in_the_last_message_without_a_path(error, told):
     publisher = Publisher(ANY_PORT)
     with Reader(publisher.endpoint) as reader:
         publisher.wait_for(1)
-        with pytest.raises(InputError), publisher:
-            raise InputError("it broke")
-        assert reader.read()["error"] == "it broke"
+        with pytest.raises(type(error)), publisher:
+            raise error
+        said = reader.read()["error"]
+    assert said.endswith(told)
+    assert "/" not in said
+
+
+@pytest.mark.parametrize("frames", [1, 20_000], ids=["at the end", "on the way"])
+def test_it_says_when_it_waits_for_a_subscriber(frames):
+    waiting = threading.Event()
+    publisher = Publisher(ANY_PORT, lossless=True, on_wait=waiting.set)
+
+    def publish():
+        with publisher:
+            publisher.wait_for(1)
+            return list(publish_many(publisher, frames))
+
+    with in_background(publish), Reader(publisher.endpoint, **SMALL):
+        eventually(waiting.is_set)
+
+
+def test_it_does_not_wait_for_a_connection_that_is_no_subscriber():
+    publisher = Publisher(ANY_PORT, lossless=True)
+    address = "127.0.0.1", int(publisher.endpoint.rpartition(":")[2])
+
+    def publish():
+        with publisher:
+            publisher.wait_for(1)
+            publisher.write(track_of())
+
+    with (
+        socket.create_connection(address),
+        start("listen", publisher.endpoint, "--topic", "other") as other,
+    ):
+        other.expect("Listening")
+        time.sleep(0.3)
+        other.send_signal(signal.SIGSTOP)
+        with in_background(publish), Reader(publisher.endpoint) as reader:
+            assert len(reader.read_until()) == len(track_of()) + 1
+
+
+@pytest.mark.parametrize("prefix", ["polezero ", "polezero", ""])
+def test_spectra_reach_only_those_who_ask(prefix):
+    spectrum = Spectrum(0.5, 0.01, 15.625, -20, bytes([0, 255]), 0.25)
+    with Publisher(ANY_PORT) as publisher, Reader(publisher.endpoint, prefix) as old:
+        publisher.wait_for(1)
+        assert not publisher.wants_spectra
+        with Reader(publisher.endpoint, "spectrum:polezero ") as keen:
+            eventually(lambda: count_subscribers(publisher) == 1 and publisher.wants_spectra)
+            for _ in range(2):
+                publisher.write_spectra([spectrum])
+                publisher.write_gap(0, 1)
+            heard = [keen.read(), keen.read()]
+            assert [(m["type"], m["seq"], m["levels"]) for m in heard] == [
+                ("spectrum", seq, "AP8=") for seq in (0, 1)
+            ]
+        assert [(m["type"], m["seq"]) for m in (old.read(), old.read())] == [("gap", 0), ("gap", 1)]
+        eventually(lambda: count_subscribers(publisher) == 1 and not publisher.wants_spectra)
 
 
 @pytest.mark.parametrize("endpoint", [ANY_PORT, "ipc://s"])
