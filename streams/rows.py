@@ -28,7 +28,7 @@ class Rows(FrameFields[np.ndarray, np.ndarray, np.ndarray, np.ndarray]):
         if isinstance(index, slice):
             if any(isinstance(end, float) for end in (index.start, index.stop)):
                 raise TypeError("a slice counts frames; for seconds use between(start, end)")
-        elif isinstance(index, int | np.integer):
+        elif isinstance(index, int | np.integer) and not isinstance(index, bool):
             index = [index]
         elif isinstance(index, tuple) or np.ndim(index) != 1:
             raise TypeError(f"frames are picked by an index, slice, list or mask, not {frames!r}")

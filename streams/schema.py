@@ -8,6 +8,7 @@ messages, and its columns come after the older ones.
 import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, MISSING, dataclass, fields, replace
+from functools import cache
 from typing import Annotated, Any, Generic, TypeVar, get_args
 
 import numpy as np
@@ -26,6 +27,7 @@ class Field:
     rank: int = 0  # in one frame: 0 for a value, 1 for a list, 2 for a list of sections
     prefix: str = ""  # of a list's columns in a table, as in f1, f2; with none it has no columns
     like: str = ""  # the field whose shape it shares
+    preset: str = ""  # the only preset that fills it; the others neither store nor send it
     optional: bool = False  # older files may lack it; true of each row that has a default
 
     @property
@@ -93,12 +95,41 @@ class FrameFields(Generic[Real, Flag, Count, Word]):
         ),
     ] = ABSENT
     intensity: Annotated[Real, Field("The frame's power in dB; a constant of 1 is 0 dB.")] = ABSENT
+    delay: Annotated[
+        Real,
+        Field(
+            "With an input: the dead time before `sos`, in samples at `model_rate`.",
+            preset="system",
+        ),
+    ] = ABSENT
+    offset: Annotated[
+        Real,
+        Field("The output's constant part: its value at rest with an input of 0.", preset="system"),
+    ] = ABSENT
+    static_gain: Annotated[Real, Field("With an input: the gain at 0 Hz.", preset="system")] = (
+        ABSENT
+    )
+    time_constants: Annotated[
+        np.ndarray,
+        Field(
+            "In seconds: those of the real poles, slowest first.",
+            rank=1,
+            prefix="tau",
+            preset="system",
+        ),
+    ] = ABSENT
 
     def __post_init__(self) -> None:
         """A program that replaces the fields it knows leaves the later ones stale: blank those."""
+        frames = getattr(self.time, "shape", ())
         for name, field in _OPTIONAL.items():
-            value, shape = getattr(self, name), np.shape(getattr(self, field.like or "time"))
-            if value is ABSENT or np.shape(value) != shape:
+            value = getattr(self, name)
+            found = None if value is ABSENT else getattr(value, "shape", ())
+            if field.like:
+                shape = np.shape(getattr(self, field.like))
+            else:  # a list with a width of its own is empty when absent
+                shape = frames + (found[-1:] if found else (0,)) * field.rank
+            if found != shape:
                 object.__setattr__(self, name, np.full(shape, np.nan) if shape else math.nan)
 
 
@@ -106,8 +137,17 @@ FIELDS: dict[str, Field] = {
     row.name: replace(get_args(row.type)[1], optional=row.default is not MISSING)
     for row in fields(FrameFields)
 }
-MEANINGS = {name: field.meaning for name, field in FIELDS.items()}
+MEANINGS = {
+    name: field.meaning + (f' Only under the preset "{field.preset}".' if field.preset else "")
+    for name, field in FIELDS.items()
+}
 _OPTIONAL = {name: field for name, field in FIELDS.items() if field.optional}
+
+
+@cache
+def fields_of(preset: str) -> dict[str, Field]:
+    """The fields that a track of this preset stores and sends."""
+    return {name: field for name, field in FIELDS.items() if field.preset in ("", preset)}
 
 
 def unequal_pair(values: Mapping[str, Any]) -> tuple[str, str] | None:

@@ -6,7 +6,7 @@ The names in `__all__` are the public interface. Everything else is private.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from polezero._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from polezero._design import design as design
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from polezero._streams.wire.messages import End as End
     from polezero._streams.wire.messages import Frame as Frame
     from polezero._streams.wire.messages import Gap as Gap
+    from polezero._streams.wire.subscriber import Subscription as Subscription
     from polezero._streams.wire.subscriber import subscribe as subscribe
 
 # Names load on first use, so that `polezero --help` does not wait for NumPy.
@@ -38,6 +39,7 @@ _HOMES = {
     "Frame": "_streams.wire.messages",
     "Gap": "_streams.wire.messages",
     "subscribe": "_streams.wire.subscriber",
+    "Subscription": "_streams.wire.subscriber",
     "design": "_design",
     "fit": "_fit",
 }

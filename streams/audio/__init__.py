@@ -1,29 +1,25 @@
 """Recordings, recognised by their content and read block by block."""
 
 import io
-import os
 import re
-import stat
-import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from polezero._errors import InputError
 from polezero._streams.audio import wav
-from polezero._streams.audio.pcm import Layout, PcmReader, check_channels
+from polezero._streams.audio.files import AudioFile, name_of, open_bytes, read_at
+from polezero._streams.audio.nsp import open_nsp
+from polezero._streams.audio.pcm import PcmFormat, PcmReader, check_channels
 from polezero._streams.audio.source import Source, Unreadable
 from polezero._streams.storage.signatures import kind_of
-
-STDIN = "-"
 
 _FOR_FFMPEG = re.compile(rb"fLaC|ID3|\xff[\xe0-\xff]")
 
 
-def read_audio(path: str | os.PathLike[str]) -> tuple[np.ndarray, float]:
+def read_audio(path: AudioFile) -> tuple[np.ndarray, float]:
     """All the samples, as (samples,) or (samples, channels), and their rate in Hz."""
     with open_audio(path) as source:
         blocks = list(source.blocks)
@@ -34,12 +30,12 @@ def read_audio(path: str | os.PathLike[str]) -> tuple[np.ndarray, float]:
 
 
 @contextmanager
-def open_audio(path: str | os.PathLike[str], raw: Layout | None = None) -> Iterator[Source]:
+def open_audio(path: AudioFile, raw: PcmFormat | None = None) -> Iterator[Source]:
     """Open a file, or standard input for the string "-". `raw` describes one with no header."""
-    name = "standard input" if path == STDIN else os.fsdecode(path)
+    name = name_of(path)
     with ExitStack() as stack:
         with naming(name):
-            source = _open(name, _open_file(path, stack), raw, stack)
+            source = _open(name, path, raw, stack)
             check_channels(source.channels)
         yield replace(source, blocks=_named(name, source.blocks))
 
@@ -58,33 +54,20 @@ def _named(name: str, blocks: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
         yield from blocks
 
 
-def _open_file(path: str | os.PathLike[str], stack: ExitStack) -> Any:
-    if path == STDIN:
-        if sys.stdin is None or sys.stdin.isatty():
-            raise InputError("nothing is piped to it")
-        return sys.stdin.buffer
-    try:
-        return stack.enter_context(open(path, "rb"))
-    except FileNotFoundError:
-        raise InputError("no such file") from None
-    except IsADirectoryError:
-        raise InputError("it is a folder, not an audio file") from None
-    except OSError as error:
-        raise InputError(f"cannot read it: {error.strerror}") from None
-
-
-def _open(name: str, file: io.BufferedIOBase, raw: Layout | None, stack: ExitStack) -> Source:
-    status = os.fstat(file.fileno())
-    size = status.st_size if stat.S_ISREG(status.st_mode) and file.tell() == 0 else None
+def _open(name: str, given: AudioFile, raw: PcmFormat | None, stack: ExitStack) -> Source:
+    file, size = open_bytes(given, stack)
     start = file.read(12)
     if not start:
-        raise InputError("it is empty")
+        hint = ", or stands at its end: rewind it with seek(0)" if hasattr(given, "read") else ""
+        raise InputError(f"it is empty{hint}")
     kind = kind_of(start)
     if raw:
         if kind:
             raise InputError(f"it is {kind}, not raw samples, so it needs no rate or encoding")
         length = size and size // raw.stride
         return Source(name, raw.sample_rate, raw.channels, length, _raw_blocks(file, raw, start))
+    if kind == "NSP":
+        return open_nsp(name, file)
     header = wav.read_header(file, start) if kind == "WAV" else None
     if header and header.layout:
         return wav.open_pcm(name, file, header, size)
@@ -92,6 +75,7 @@ def _open(name: str, file: io.BufferedIOBase, raw: Layout | None, stack: ExitSta
 
     if size is None:  # the other decoders need to seek
         file = spooled(header.text if header else start, file, stack)
+        header = header and replace(header, offset=len(header.text))
     handle = mended(name, file, header, stack)
     cause = ""
     if not _FOR_FFMPEG.match(start):
@@ -106,16 +90,21 @@ def _open(name: str, file: io.BufferedIOBase, raw: Layout | None, stack: ExitSta
     try:
         return open_ffmpeg(name, handle, stack)
     except Unreadable as error:
-        raise InputError(_why_not(kind, cause or str(error))) from None
+        raise InputError(_why_not(kind, cause or str(error), read_at(handle, 1024, 0))) from None
 
 
-def _raw_blocks(file: io.BufferedIOBase, layout: Layout, start: bytes) -> Iterator[np.ndarray]:
+def _raw_blocks(file: io.BufferedIOBase, layout: PcmFormat, start: bytes) -> Iterator[np.ndarray]:
     reader = PcmReader(file, layout)
     yield reader.decode(start)
     yield from reader.read()
 
 
-def _why_not(kind: str | None, cause: str) -> str:
+def _why_not(kind: str | None, cause: str, start: bytes) -> str:
+    if kind == "SPHERE" and (packing := re.search(rb"embedded-(shorten|wavpack|shortpack)", start)):
+        return (
+            f"this SPHERE file is compressed with {packing[1].decode()}, in a form that cannot be "
+            "read; convert it with `sph2pipe -f wav IN.sph OUT.wav`"
+        )
     if cause:
         return f"cannot read it as {kind or 'audio'}: {cause}"
     if kind == "MP4":

@@ -14,6 +14,7 @@ import av
 import numpy as np
 
 from polezero._errors import InputError
+from polezero._streams.audio.files import read_at
 from polezero._streams.audio.source import BLOCK, Source, Unreadable, warn, warn_truncated
 from polezero._streams.samples import as_floats
 
@@ -31,7 +32,7 @@ _LONGEST_GAP = 600  # seconds; a longer leap is a broken time stamp
 
 
 def open_ffmpeg(name: str, handle: int, stack: ExitStack) -> Source:
-    start = os.pread(handle, _HEADER, 0)
+    start = read_at(handle, _HEADER, 0)
     os.lseek(handle, 0, os.SEEK_SET)
     options = _OPTIONS | {"fd": str(handle)}
     try:

@@ -13,6 +13,7 @@ import tempfile
 from contextlib import ExitStack
 
 from polezero._streams.audio import wav
+from polezero._streams.audio.files import read_at
 from polezero._streams.audio.source import warn
 
 _HEADER = 8192  # bytes
@@ -33,13 +34,13 @@ def mended(name: str, file: io.BufferedIOBase, header: wav.Header | None, stack:
     start = wav.true_header(name, handle, header) if header else _true_header(name, handle)
     if start is None:
         return handle
-    file.seek(len(start))
+    file.seek(header.offset if header else len(start))
     return spooled(start, file, stack).fileno()
 
 
 def _true_header(name: str, handle: int) -> bytes | None:
     """For AIFF and AU."""
-    size, start = os.fstat(handle).st_size, os.pread(handle, _HEADER, 0)
+    size, start = os.fstat(handle).st_size, read_at(handle, _HEADER, 0)
     text = bytearray(start)
     empty = re.search(rb"SSND\0\0\0[\0\x08]", start) if start.startswith(b"FORM") else None
     if empty and empty.end() + 1024 < size < 1 << 32:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
-from io import BufferedIOBase
+from io import SEEK_CUR, BufferedIOBase
 
 import numpy as np
 
@@ -26,7 +26,7 @@ ENCODINGS = {
 
 
 @dataclass(frozen=True)
-class Layout:
+class PcmFormat:
     """How samples lie in a run of bytes. `kind` is NumPy's u, i or f, or ULAW or ALAW."""
 
     sample_rate: float
@@ -40,11 +40,11 @@ class Layout:
         return self.channels * self.width
 
 
-def raw_layout(encoding: str, sample_rate: float, channels: int) -> Layout:
+def raw_layout(encoding: str, sample_rate: float, channels: int) -> PcmFormat:
     if encoding.lower() not in ENCODINGS:
         raise InputError(f"the encoding must be one of {', '.join(ENCODINGS)}, not {encoding!r}")
     check_channels(channels)
-    return Layout(check_rate(sample_rate), channels, *ENCODINGS[encoding.lower()])
+    return PcmFormat(check_rate(sample_rate), channels, *ENCODINGS[encoding.lower()])
 
 
 def check_channels(channels: int) -> None:
@@ -52,10 +52,19 @@ def check_channels(channels: int) -> None:
         raise InputError(f"audio must have from 1 to {MAX_CHANNELS} channels, not {channels}")
 
 
+def skip(file: BufferedIOBase, count: int) -> None:
+    """Pass over bytes without holding them, up to or beyond the end of the file."""
+    if file.seekable():
+        file.seek(count, SEEK_CUR)
+        return
+    while count and (run := file.read(min(count, 1 << 20))):
+        count -= len(run)
+
+
 class PcmReader:
     """Decodes bytes in runs of any length, holding back those of an unfinished sample."""
 
-    def __init__(self, file: BufferedIOBase, layout: Layout) -> None:
+    def __init__(self, file: BufferedIOBase, layout: PcmFormat) -> None:
         self._file = file
         self._layout = layout
         self._held = b""
@@ -79,7 +88,7 @@ class PcmReader:
         return _decode(run[:whole], self._layout).reshape(-1, self._layout.channels)
 
 
-def _decode(run: bytes, layout: Layout) -> np.ndarray:
+def _decode(run: bytes, layout: PcmFormat) -> np.ndarray:
     kind, width, order = layout.kind, layout.width, layout.order
     if kind == "f":
         with np.errstate(invalid="ignore"):  # a signalling NaN

@@ -8,6 +8,7 @@ from contextlib import ExitStack
 import numpy as np
 import soundfile
 
+from polezero._streams.audio.files import read_at
 from polezero._streams.audio.source import BLOCK, Source, Unreadable, warn, warn_truncated
 
 # libsndfile shortens an overlong length in silence, but for a line in its log.
@@ -21,7 +22,7 @@ class _Sequential(soundfile.SoundFile):
 
 
 def open_sndfile(name: str, handle: int, stack: ExitStack) -> Source:
-    start = os.pread(handle, 1024, 0)
+    start = read_at(handle, 1024, 0)
     cut = start.startswith(b"OggS") and _ogg_is_cut(handle, start)
     os.lseek(handle, 0, os.SEEK_SET)
     try:
@@ -57,7 +58,7 @@ def open_sndfile(name: str, handle: int, stack: ExitStack) -> Source:
 
 def _ogg_is_cut(handle: int, start: bytes) -> bool:
     """Whether the last page is unfinished, or lacks the mark that ends a stream."""
-    tail = os.pread(handle, _OGG_PAGE, max(os.fstat(handle).st_size - _OGG_PAGE, 0))
+    tail = read_at(handle, _OGG_PAGE, max(os.fstat(handle).st_size - _OGG_PAGE, 0))
     page = tail[max(tail.rfind(b"OggS\0"), 0) :]
     if len(page) < 27 or not page.startswith(b"OggS"):
         return True

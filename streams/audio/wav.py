@@ -14,22 +14,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from polezero._errors import InputError
-from polezero._streams.audio.pcm import Layout, PcmReader, check_channels
+from polezero._streams.audio.files import read_at
+from polezero._streams.audio.pcm import PcmFormat, PcmReader, check_channels, skip
 from polezero._streams.audio.source import Source, warn, warn_truncated
 
 _PCM, _FLOAT, _ALAW, _ULAW, _EXTENSIBLE = 1, 3, 6, 7, 0xFFFE
-_LONGEST_HEADER = 1 << 25  # bytes; cover art can lie before the audio
+_NEEDED = (b"fmt ", b"fact", b"ds64")  # other chunks, such as cover art, may have any size
+_LONGEST_NEEDED = 1 << 17  # bytes
+_MOST_CHUNKS = 10_000
 _LOOK = 2048  # bytes after the stated end that decide whether more audio follows
 _TAGS = (b"ID3", b"TAG", b"APETAGEX")
 
 
 @dataclass(frozen=True)
 class Header:
-    """Everything before the first sample. `layout` is None for a compressed encoding."""
+    """What precedes the first sample. `layout` is None for a compressed encoding."""
 
-    text: bytes
+    text: bytes  # a header of only the chunks that a decoder needs
+    offset: int  # of the first sample in the file
     order: str
-    layout: Layout | None
+    layout: PcmFormat | None
     size: int  # stated bytes of audio
     after: int  # stated bytes of other chunks after it
 
@@ -39,42 +43,45 @@ class Header:
 
 
 def read_header(file: io.BufferedIOBase, start: bytes) -> Header:
-    """Read on from the 12 bytes `start` to the first sample, without seeking."""
+    """Read on from the 12 bytes `start` to the first sample, never going back."""
     order = ">" if start.startswith(b"RIFX") else "<"
-    text = bytearray(start)
+    chunks: dict[bytes, bytes] = {}
+    offset = len(start)
 
     def take(count: int) -> bytes:
-        if len(text) + count > _LONGEST_HEADER:
-            raise InputError("its WAV header is damaged: a chunk before the audio is absurdly long")
+        nonlocal offset
         run = file.read(count)
         if len(run) < count:
             raise InputError("the file ends inside its WAV header, before any audio")
-        text.extend(run)
+        offset += count
         return run
 
-    (total,) = struct.unpack(f"{order}I", start[4:8])
-    form, long_size = b"", None
-    while True:
+    for _ in range(_MOST_CHUNKS):
         label = take(8)
         if label[0] == 0:  # the pad after a chunk of odd length, which some writers omit
             label = label[1:] + take(1)
         name, size = struct.unpack(f"{order}4sI", label)
-        if name == b"data":
+        if name == b"data" or not name.strip(b"\0"):
             break
-        if not name.strip(b"\0"):
-            raise InputError("its WAV header is damaged: it has no data chunk")
-        body = take(size)
-        if name == b"fmt ":
-            form = body
-        elif name == b"ds64" and size >= 16:
-            total, long_size = struct.unpack_from("<QQ", body)
-    if long_size is not None and size == 0xFFFFFFFF:
-        size = long_size
-    layout = _layout(form, order) if form else None
-    return Header(bytes(text), order, layout, size, total + 8 - len(text) - size)
+        if name not in _NEEDED:
+            skip(file, size)
+            offset += size
+        elif size > _LONGEST_NEEDED:
+            raise InputError("its WAV header is damaged: the format chunk is absurdly long")
+        else:
+            chunks[name] = label + take(size) + bytes(size % 2)
+    if name != b"data":
+        raise InputError("its WAV header is damaged: it has no data chunk")
+    (total,) = struct.unpack(f"{order}I", start[4:8])
+    if len(chunks.get(b"ds64", b"")) >= 24:
+        total, long_size = struct.unpack_from("<QQ", chunks[b"ds64"], 8)
+        size = long_size if size == 0xFFFFFFFF else size
+    layout = _layout(chunks[b"fmt "][8:], order) if b"fmt " in chunks else None
+    text = b"".join([start, *chunks.values(), label])
+    return Header(text, offset, order, layout, size, total + 8 - offset - size)
 
 
-def _layout(form: bytes, order: str) -> Layout | None:
+def _layout(form: bytes, order: str) -> PcmFormat | None:
     if len(form) < 16:
         raise InputError("its WAV header is damaged: the format chunk is too short")
     tag, channels, rate, _, stride, bits = struct.unpack_from(f"{order}HHIIHH", form)
@@ -93,7 +100,7 @@ def _layout(form: bytes, order: str) -> Layout | None:
     }.get(tag)
     if kind is None or stride != width * channels:
         return None
-    return Layout(rate, channels, kind, width, order)
+    return PcmFormat(rate, channels, kind, width, order)
 
 
 def open_pcm(name: str, file: io.BufferedIOBase, header: Header, file_size: int | None) -> Source:
@@ -119,17 +126,19 @@ def open_pcm(name: str, file: io.BufferedIOBase, header: Header, file_size: int 
         if reader.seconds and not unknowable and reader.consumed != header.size:
             _warn_unfinished(name, header)
 
-    length = None if file_size is None else (file_size - len(header.text)) // layout.stride
+    length = None if file_size is None else (file_size - header.offset) // layout.stride
     return Source(name, layout.sample_rate, layout.channels, length, blocks())
 
 
 def true_header(name: str, handle: int, header: Header) -> bytes | None:
     """For a compressed encoding: the header with the right length, or None if it has that."""
     start = len(header.text)
-    there = os.fstat(handle).st_size - start
+    there = os.fstat(handle).st_size - header.offset
     if there < header.size and not header.placeholder:
         warn(name, f"the file is truncated; using its {there} of {header.size} bytes of audio")
-    elif header.placeholder or _is_audio(os.pread(handle, _LOOK, start + header.size), header):
+    elif header.placeholder or _is_audio(
+        read_at(handle, _LOOK, header.offset + header.size), header
+    ):
         _warn_unfinished(name, header)
     else:
         return None

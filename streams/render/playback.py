@@ -13,7 +13,7 @@ from polezero._streams.audio.pcm import raw_layout
 from polezero._streams.corpus.request import Raw
 from polezero._streams.pipeline import track_source
 from polezero._streams.render.resynth import Synthesiser
-from polezero._streams.settings import Settings, check_rate
+from polezero._streams.settings import Settings
 from polezero._streams.storage.loading import load
 from polezero._streams.storage.writers import open_output
 
@@ -51,11 +51,14 @@ def play_saved(path: Path, output: Path | None, progress: Progress) -> None:
         raise InputError(f"{path}: this format holds no filters; use .npz, .parquet or .jsonl")
     if track.time[0] < 0 or not (np.diff(track.time) > 0).all():
         raise InputError(f"{path}: its frames are not in the order of time")
-    rate = check_rate(track.sample_rate)
+    if np.isnan(track.sample_rate):
+        raise InputError(f"{path}: its sample rate is unknown, as its description is missing")
+    rate = track.sample_rate
+    synthesiser = Synthesiser(rate, track.settings.hop)
     length = round((track.time[-1] + track.settings.hop) * rate)
 
     def blocks() -> Iterator[np.ndarray]:
-        synthesiser, done = Synthesiser(rate, track.settings.hop), 0
+        done = 0
         for block in synthesiser.push(track):
             progress(done := done + len(block), length)
             yield block

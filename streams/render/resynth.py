@@ -8,9 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from polezero._streams.track import Track, select
+from polezero._errors import InputError
+from polezero._streams.track import Track
 
 _LEAD, _RING = 0.004, 0.06  # seconds allowed for ringing before and after a frame's excitation
+_RATES, _LONGEST_HOP = (4_000, 768_000), 10  # Hz and seconds
 _LOWEST = 25  # Hz
 _CORNER = 100  # Hz; lower down, a model does not follow the notch that pre-emphasis makes
 _BATCH = 1 << 17  # spectral values computed at a time
@@ -20,6 +22,11 @@ class Synthesiser:
     """Turns successive pieces of a track into samples, aligned with the audio that was tracked."""
 
     def __init__(self, sample_rate: float, hop: float) -> None:
+        if not (_RATES[0] <= sample_rate <= _RATES[1] and 0 < hop <= _LONGEST_HOP):
+            raise InputError(
+                f"only audio can be played: it needs a rate from {_RATES[0]} to {_RATES[1]} Hz and "
+                f"a hop of up to {_LONGEST_HOP} s, not {sample_rate:g} Hz and {hop:g} s"
+            )
         self._rate, self._hop = sample_rate, hop
         self._reach = int(np.ceil(hop * sample_rate))
         self._lead = self._reach + round(_LEAD * sample_rate)
@@ -37,7 +44,7 @@ class Synthesiser:
     def push(self, track: Track) -> Iterator[np.ndarray]:
         count = max(_BATCH // self._size, 1)
         for at in range(0, len(track), count):
-            piece = select(track, slice(at, at + count))
+            piece = track[at : at + count]
             starts = np.rint(piece.time * self._rate).astype(int) - self._lead
             spectra = self._excitation(piece, starts) * self._response(piece) * self._high_pass
             for start, sound in zip(starts.tolist(), np.fft.irfft(spectra), strict=True):

@@ -4,10 +4,12 @@ from dataclasses import asdict
 from typing import Any
 from urllib.parse import quote, unquote
 
-import polezero
 from polezero._streams.settings import Settings
+from polezero._version import __version__
 
 FORMAT_VERSION = 1
+# Fills the column KEY below its first row. pandas warns of mixed types if the cells are empty.
+ROW_MARK = f"v{FORMAT_VERSION}"
 KEY = "polezero"  # the name of the column, field or array that holds it
 
 About = dict[str, Any]
@@ -16,7 +18,7 @@ About = dict[str, Any]
 def describe(settings: Settings, sample_rate: float, **more: Any) -> About:
     return {
         "format": FORMAT_VERSION,
-        "release": polezero.__version__,
+        "release": __version__,
         "sample_rate": float(sample_rate),
         **asdict(settings),
         **more,

@@ -3,11 +3,13 @@
 import codecs
 import io
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
 
 from polezero._errors import InputError, InputWarning
 
+LONGEST_LINE = 1_000_000
 _SNIFFED = 200  # bytes
 
 
@@ -24,6 +26,14 @@ def read_text(path: Path) -> str:
     if "\0" not in text:
         warnings.warn(f"{path}: it is not UTF-8 or UTF-16; read as Windows-1252", InputWarning, 2)
     return text
+
+
+def lines_of(file: TextIO, first: int = 1) -> Iterator[str]:
+    """The remaining lines, numbered from `first`. One that is too long is refused unread."""
+    for number, line in enumerate(iter(lambda: file.readline(LONGEST_LINE + 1), ""), first):
+        if len(line) > LONGEST_LINE:
+            raise InputError(f"line {number} is longer than {LONGEST_LINE:,} characters")
+        yield line
 
 
 def open_text(path: Path, errors: str = "replace") -> TextIO:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from polezero._streams.rows import Rows
-from polezero._streams.schema import FIELDS
+from polezero._streams.schema import FIELDS, fields_of
 from polezero._streams.settings import Settings
 
 TRAILING = ("gain", "model_rate", "error", "iterations", "status", "machine_time")
@@ -16,8 +16,9 @@ _BY_PREFIX = {field.prefix: name for name, field in FIELDS.items() if field.pref
 
 def frame_records(track: Rows) -> list[dict[str, Any]]:
     """One dict per frame, fit for JSON: a root is [re, im], and a missing number or root None."""
-    values = [_plain(getattr(track, name)) for name in FIELDS]
-    return [dict(zip(FIELDS, row, strict=True)) for row in zip(*values, strict=True)]
+    names = fields_of(track.settings.preset)
+    values = [_plain(getattr(track, name)) for name in names]
+    return [dict(zip(names, row, strict=True)) for row in zip(*values, strict=True)]
 
 
 def flat_columns(track: Rows) -> dict[str, np.ndarray]:
@@ -32,7 +33,7 @@ def split_columns(track: Rows) -> tuple[dict[str, np.ndarray], dict[str, np.ndar
     added: dict[str, np.ndarray] = {}
     extra: dict[str, np.ndarray] = {}
     widths = _fixed_widths(track.settings)
-    for name, field in FIELDS.items():
+    for name, field in fields_of(track.settings.preset).items():
         columns, values = added if field.optional else fixed, getattr(track, name)
         if field.rank == 0:
             columns[name] = values

@@ -6,7 +6,7 @@ from pathlib import Path
 AUDIO_SUFFIXES = frozenset(
     f".{suffix}"
     for suffixes in (
-        "wav wave bwf rf64 w64 flac aif aiff aifc au snd caf sph nist wv1 wv2 shn wv ape",
+        "wav wave bwf rf64 w64 flac aif aiff aifc au snd caf sph nist wv1 wv2 shn wv ape nsp",
         "mp3 mp2 ogg oga opus spx m4a m4b aac mp4 mov 3gp 3gpp amr webm weba mka mkv wma",
     )
     for suffix in suffixes.split()
@@ -16,6 +16,7 @@ _MARKS = {
     "FLAC": rb"fLaC",
     "Ogg": rb"OggS\0",
     "AIFF": rb"FORM....AIF",
+    "NSP": rb"FORMDS16",
     "SPHERE": rb"NIST_1A",
     "MP3": rb"ID3[\2-\4]\0",
     "MP4": rb"\0\0..ftyp(?!hei|mif|avi)",  # those are pictures

@@ -1,9 +1,12 @@
 import contextlib
+import gzip
+import io
 import signal
 import struct
 import tracemalloc
 import warnings
 
+import av
 import numpy as np
 import pytest
 import soundfile
@@ -207,6 +210,120 @@ def test_an_absurd_size_costs_no_memory(tmp_path):
     tracemalloc.stop()
     assert len(samples) == RATE
     assert peak < 2e6
+
+
+@pytest.mark.parametrize("subtype", ["PCM_16", "IMA_ADPCM"])
+@pytest.mark.parametrize("seekable", [True, False])
+def test_a_long_chunk_before_the_audio_costs_no_memory(tmp_path, subtype, seekable):
+    path = write(tmp_path / "a.wav", subtype=subtype)
+    expected, content = read_audio(path)[0], path.read_bytes()
+    at, size = content.index(b"data"), 40_000_001
+    with open(path, "wb") as file:
+        file.write(b"RIFF" + struct.pack("<I", len(content) + size + 1) + content[8:at])
+        file.write(b"JUNK" + struct.pack("<I", size))
+        file.seek(size + 1, io.SEEK_CUR)
+        file.write(content[at:])
+    tracemalloc.start()
+    with open(path, "rb") as file:
+        found, _ = read_audio(path if seekable else file)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert_array_equal(found, expected)
+    assert peak < 8e6
+
+
+@pytest.mark.parametrize("form", ["WAV", "FLAC", "OGG"])
+def test_open_files_are_read_from_where_they_stand(tmp_path, form):
+    path = write(tmp_path / "a", format=form)
+    expected, content = polezero.track(path), b"skip" + path.read_bytes()
+    (tmp_path / "b").write_bytes(content)
+    (tmp_path / "c").write_bytes(gzip.compress(content))
+    with open(tmp_path / "b", "rb", buffering=0) as plain, gzip.open(tmp_path / "c") as packed:
+        for file in (io.BytesIO(content), plain, packed):
+            file.read(4)
+            assert_array_equal(polezero.track(file).formants, expected.formants)
+            assert not file.closed
+
+
+def test_an_open_file_that_cannot_serve_is_named(tmp_path):
+    path = write(tmp_path / "a.wav")
+    with open(path) as text, open(path, "ab") as written, open(path, "rb") as spent:
+        spent.read()
+        for file, cause in [(text, "binary mode"), (written, "for reading"), (spent, "rewind")]:
+            with pytest.raises(InputError, match=f"a.wav: .*{cause}"):
+                polezero.track(file)
+    with pytest.raises(InputError, match="closed"):
+        polezero.track(spent)
+
+
+def kay_file(samples, label):
+    def chunk(name, body):
+        return name + struct.pack("<I", len(body)) + body + bytes(len(body) % 2)
+
+    header = b"Jan  1 00:00:00 1999" + struct.pack("<IIhh", RATE, len(samples), 32767, -1)
+    pcm = np.rint(32768 * samples).astype("<i2").tobytes()
+    return b"FORM" + chunk(
+        b"DS16", chunk(b"HEDR", header) + chunk(b"NOTE", b"odd") + chunk(label, pcm)
+    )
+
+
+@pytest.mark.parametrize("label", [b"SDA_", b"SD_B", b"SDAB"])
+def test_kay_files(tmp_path, label):
+    samples = np.column_stack([speech(), speech()[::-1]]) if label == b"SDAB" else speech()
+    (path := tmp_path / "a.nsp").write_bytes(kay_file(samples, label))
+    found, rate = read_audio(path)
+    assert rate == RATE
+    assert_array_equal(found, samples)
+    if label != b"SD_B":  # which FFmpeg does not read
+        with av.open(str(path)) as peer:
+            pcm = np.concatenate([frame.to_ndarray()[0] for frame in peer.decode()])
+        assert_array_equal(found.ravel(), pcm / 32768)
+    path.write_bytes(path.read_bytes()[:-1001])
+    with pytest.warns(InputWarning, match="truncated"):
+        read_audio(path)
+    path.write_bytes(path.read_bytes()[:30])
+    with pytest.raises(InputError, match="ends inside its NSP header"):
+        read_audio(path)
+
+
+def shortened_sphere(coding, kind, values):
+    """Shorten in its simplest form: Rice codes of the samples, in blocks of 256, unpredicted."""
+
+    def rice(value, bits):
+        return "0" * (value >> bits) + "1" + f"{value:032b}"[32 - bits :]
+
+    # The type of sample, channels, block size, highest order, means kept and bytes skipped.
+    bits = "".join(rice(9, 2) + rice(number, 9) for number in (kind, 1, 256, 0, 0, 0))
+    for block in values.reshape(-1, 256).tolist():
+        bits += rice(0, 2) + rice(13, 3)
+        bits += "".join(rice(2 * value if value >= 0 else -2 * value - 1, 14) for value in block)
+    bits += rice(4, 2)  # the end
+    bits += "0" * (-len(bits) % 32)
+    coding += ",embedded-shorten-v2.00"
+    header = (
+        f"NIST_1A\n   1024\nchannel_count -i 1\nsample_count -i {len(values)}\n"
+        f"sample_rate -i {RATE}\nsample_n_bytes -i 2\nsample_byte_format -s2 01\n"
+        f"sample_coding -s{len(coding)} {coding}\nend_head\n"
+    )
+    return header.ljust(1024).encode() + b"ajkg\2" + int(bits, 2).to_bytes(len(bits) // 8)
+
+
+def test_shortened_sphere_is_read_or_the_remedy_is_named(tmp_path):
+    path, samples = tmp_path / "a.sph", speech()[: 60 * 256]
+    values = np.rint(32768 * samples).astype(int)
+    path.write_bytes(shortened_sphere("pcm", 5, values))
+    assert_array_equal(read_audio(path)[0], samples)
+    path.write_bytes(shortened_sphere("ulaw", 8, values >> 8))
+    with pytest.raises(InputError, match=r"shorten.*sph2pipe"):
+        read_audio(path)
+
+
+def test_a_tag_in_a_legacy_encoding_is_no_fault(tmp_path):
+    with soundfile.SoundFile(path := tmp_path / "a.flac", "w", RATE, 1) as file:
+        file.title = "ete"
+        file.write(speech())
+    path.write_bytes(path.read_bytes().replace(b"=ete", b"=\xe9t\xe9"))
+    assert_array_equal(read_audio(path)[0], speech())
 
 
 def test_faults_are_named(tmp_path):

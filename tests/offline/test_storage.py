@@ -2,6 +2,7 @@ import contextlib
 import csv
 import json
 import os
+import re
 import subprocess
 import sys
 import warnings
@@ -19,11 +20,11 @@ from support import ROOT
 
 import polezero
 from polezero import InputError, InputWarning
+from polezero._streams.schema import FIELDS
 from polezero._streams.storage.atomic import atomic_path
 from polezero._streams.storage.formats import FORMATS
 from polezero._streams.storage.records import frame_records
 from polezero._streams.storage.writers import open_writer
-from polezero._streams.track import FRAME_FIELDS, concatenate, select
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -40,7 +41,7 @@ def track():
 def save_in_pieces(track, path):
     with open_writer(path, track.settings, RATE) as writer:
         for rows in (slice(0, 0), slice(0, 1), slice(1, 60), slice(60, 60), slice(60, None)):
-            writer.write(select(track, rows))
+            writer.write(track[rows])
     return path
 
 
@@ -49,10 +50,10 @@ def test_load_reads_back_what_was_saved(tmp_path, track, form):
     loaded = polezero.load(save_in_pieces(track, tmp_path / f"a.{form.upper()}"))
     assert (loaded.settings, loaded.sample_rate, loaded.format_version) == (track.settings, RATE, 1)
     held = {
-        "csv": set(FRAME_FIELDS) - {"poles", "zeros", "sos"},
+        "csv": set(FIELDS) - {"poles", "zeros", "sos"},
         "Formant": {"time", "formants", "bandwidths", "antiformants", "antibandwidths", "gain"},
     }
-    for name in held.get(form, FRAME_FIELDS):
+    for name in held.get(form, FIELDS):
         found, expected = getattr(loaded, name), getattr(track, name)
         assert found.dtype.kind == expected.dtype.kind
         if form in held and found.dtype.kind == "f":
@@ -65,7 +66,9 @@ def test_load_reads_back_what_was_saved(tmp_path, track, form):
 @pytest.mark.parametrize("form", FORMATS)
 def test_a_track_with_no_zeros_and_many_frames(tmp_path, form):
     short = polezero.track(speech(), RATE, zeros=0)
-    long = replace(concatenate([short] * 90), time=0.01 * np.arange(1, 90 * len(short) + 1))
+    long = replace(
+        polezero.Track.concatenate([short] * 90), time=0.01 * np.arange(1, 90 * len(short) + 1)
+    )
     long.save(tmp_path / f"a.{form}")
     loaded = polezero.load(tmp_path / f"a.{form}")
     assert_allclose(loaded.formants, long.formants, rtol=1e-6)
@@ -108,7 +111,7 @@ def test_records_are_plain(track):
 
 
 def test_praat_opens_the_same_values(tmp_path, track):
-    kept = select(track, np.r_[:70, 75 : len(track)])  # a live stream can lose frames
+    kept = track[np.r_[:70, 75 : len(track)]]  # a live stream can lose frames
     kept.save(tmp_path / "a.Formant")
     for name, frequencies, widths in [
         ("a.Formant", kept.formants, kept.bandwidths),
@@ -155,6 +158,60 @@ def test_a_recording_cut_in_its_last_line(tmp_path, track, form):
         assert len(polezero.load(path)) == len(track) - 1
 
 
+def test_a_csv_cut_anywhere_in_its_last_line_gives_no_wrong_number(tmp_path, track):
+    path = tmp_path / "a.csv"
+    replace(track, uncertainties=track.bandwidths, intensity=track.f0)[50:53].save(path)
+    text = path.read_text().rstrip()
+    for length in range(text.rindex("\n") + 2, text.rindex(",") + 1):
+        path.write_text(text[:length])
+        with pytest.warns(InputWarning, match="last line"):
+            assert len(polezero.load(path)) == 2
+
+
+def test_pandas_reads_a_long_csv_without_a_warning(tmp_path, track):
+    track[np.zeros(40_000, int)].save(tmp_path / "a.csv")  # more than pandas takes at a time
+    assert len(pandas.read_csv(tmp_path / "a.csv")) == 40_000
+
+
+@pytest.mark.parametrize(
+    ("form", "edit", "first"),
+    [
+        ("csv", lambda lines: [lines[0], *lines[2:]], 1),
+        ("csv", lambda lines: [line.rpartition(",")[0] for line in lines], 0),
+        ("jsonl", lambda lines: lines[1:], 1),
+    ],
+)
+def test_frames_that_have_lost_their_description(tmp_path, track, form, edit, first):
+    path = save_in_pieces(track, tmp_path / f"a.{form}")
+    path.write_text("\n".join(edit(path.read_text().splitlines())))
+    with pytest.warns(InputWarning, match="description is missing"):
+        loaded = polezero.load(path)
+    assert_allclose(loaded.formants, track.formants[first:], rtol=1e-6)
+    assert loaded.settings.hop == track.settings.hop
+    for again in FORMATS:
+        loaded.save(tmp_path / f"b.{again}")
+        assert np.isnan(polezero.load(tmp_path / f"b.{again}").sample_rate)
+
+
+def test_a_csv_that_was_sorted_and_lost_a_column(tmp_path, track):
+    table = pandas.read_csv(save_in_pieces(track, tmp_path / "a.csv"))
+    table[::-1].drop(columns="error").to_csv(tmp_path / "b.csv")
+    with pytest.warns(InputWarning, match="no column for error"):
+        loaded = polezero.load(tmp_path / "b.csv")
+    assert loaded.settings == track.settings
+    assert_allclose(loaded.formants, track.formants[::-1], rtol=1e-6)
+
+
+@pytest.mark.parametrize("form", ["csv", "jsonl", "Formant"])
+@pytest.mark.parametrize(("size", "cause"), [(10**9, "longer than 1,000,000"), (10**11, "limit")])
+def test_text_beyond_the_limits_is_refused_unread(tmp_path, track, form, size, cause):
+    path = save_in_pieces(track, tmp_path / f"a.{form}")
+    os.truncate(path, size)  # sparse, so it takes no room
+    with pytest.raises(InputError, match=cause):
+        polezero.load(path)
+    path.unlink()
+
+
 def test_a_formant_file_needs_its_last_number_but_no_last_newline(tmp_path, track):
     path = save_in_pieces(track, tmp_path / "a.Formant")
     text = path.read_text().rstrip()
@@ -178,6 +235,8 @@ def test_later_and_foreign_files_are_named(tmp_path, track):
     text = save_in_pieces(track, tmp_path / "a.csv").read_text()
     for content, cause in [
         (text.replace("format=1", "format=2"), "version 2.*upgrade"),
+        (re.sub("format=1.*", "v2", text).replace(",v1", ",v2"), "version 2.*upgrade"),
+        ('{"time": 0, "f1": 500}\n', "not a track that polezero saved"),
         (text.replace(",1234.5,", ",high,", 1), "line 42: z1 is 'high'"),
         ("time,f1\n0,500\n", "not a track that polezero saved"),
         (text.replace(",1234.5,", ',"1,234",', 1), "thousands or decimals"),
@@ -196,7 +255,7 @@ def test_later_and_foreign_files_are_named(tmp_path, track):
 def saved(tmp_path_factory, track):
     folder = tmp_path_factory.mktemp("saved")
     for form in FORMATS:
-        select(track, slice(44, 47)).save(folder / f"a.{form}")
+        track[44:47].save(folder / f"a.{form}")
     return folder
 
 

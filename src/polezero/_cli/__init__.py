@@ -1,17 +1,18 @@
 """The command line. Modules here import NumPy and the rest inside their commands, to start fast."""
 
-import os
+import errno
 import sys
 import warnings
 from typing import Annotated, Any
 
 import typer
 
-import polezero
 from polezero._cli import gasp, keys, live, resynth, subscribing, track
 from polezero._cli.filters.commands import design, fit
 from polezero._cli.flags import NoticingRepeats
+from polezero._cli.standard import flush_output, prepare_streams
 from polezero._errors import InputError
+from polezero._version import __version__
 
 
 class _Commands(NoticingRepeats):
@@ -44,7 +45,7 @@ app.add_typer(gasp.app, name="gasp")
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"polezero {polezero.__version__}")
+        print(f"polezero {__version__}")
         raise typer.Exit
 
 
@@ -65,14 +66,18 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 def main() -> None:
     """Run a command. Faults in the input end it with one line and a non-zero status."""
     warnings.showwarning = _show_warning
+    prepare_streams()
     try:
-        app(prog_name="polezero")
+        try:
+            app(prog_name="polezero")
+        finally:
+            flush_output()
     except BrokenPipeError:
-        # Python would complain again when it flushes standard output at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
     except InputError as error:
         sys.exit(f"polezero: {error}")
     except OSError as error:
+        if error.errno == errno.EBADF and sys.__stdout__ is None:
+            sys.exit("polezero: standard output is closed")
         where = f"{error.filename}: " if error.filename else ""
         sys.exit(f"polezero: {where}{error.strerror or error}")

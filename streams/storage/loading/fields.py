@@ -51,8 +51,8 @@ def from_columns(columns: Mapping[str, np.ndarray]) -> Fields:
     """The fields that have columns. Lists are as wide as the columns say."""
     fields = {}
     for name, field in FIELDS.items():
-        names = columns_of(name, columns) if field.prefix else [name]
-        if field.tabular and (names[0] in columns or not field.optional):
-            found = [columns[each] for each in names]
-            fields[name] = np.column_stack(found) if field.rank else found[0]
+        if field.rank == 0 and name in columns:
+            fields[name] = columns[name]
+        elif field.prefix and (f"{field.prefix}1" in columns or not field.optional):
+            fields[name] = np.column_stack([columns[each] for each in columns_of(name, columns)])
     return fields

@@ -8,7 +8,7 @@ import numpy as np
 
 from polezero._errors import InputError
 from polezero._streams.storage.about import KEY, About, from_words
-from polezero._streams.storage.decoding import open_text
+from polezero._streams.storage.decoding import lines_of, open_text
 from polezero._streams.storage.formats import paths_for
 from polezero._streams.storage.loading.fields import Fields
 from polezero._streams.storage.writers.praat import UNDEFINED
@@ -35,15 +35,17 @@ def read_formant(path: Path) -> Fields:
 def _praat_frames(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Times, intensities, and (frames, formants, 2) frequencies with bandwidths."""
     with open_text(path) as file:
-        lines = [line for line in islice(file, 3, None) if line.strip()]
-    _, _, frames, hop, first, width = map(float, lines[:6])
-    if frames != len(lines) - 6 or not 0 < width <= _WIDEST:
-        raise InputError("it is truncated or damaged")
-    table = np.full((int(frames), 2 + 2 * int(width)), np.nan)
-    for row, line in zip(table, lines[6:], strict=True):
-        numbers = [float(word) for word in line.replace(UNDEFINED, "nan").split()]
-        if len(numbers) < 2 or len(numbers) != 2 + 2 * numbers[1]:
+        lines = (line for line in islice(lines_of(file), 3, None) if line.strip())
+        _, _, frames, hop, first, width = map(float, islice(lines, 6))
+        if not (0 <= frames < path.stat().st_size and 0 < width <= _WIDEST):
             raise InputError("it is truncated or damaged")
-        row[: len(numbers)] = numbers
+        table = np.empty((int(frames), 2 + 2 * int(width)))
+        for row in table:
+            numbers = [float(word) for word in next(lines, "").replace(UNDEFINED, "nan").split()]
+            if len(numbers) < 2 or len(numbers) != 2 + 2 * numbers[1]:
+                raise InputError("it is truncated or damaged")
+            row[: len(numbers)], row[len(numbers) :] = numbers, np.nan
+        if next(lines, ""):
+            raise InputError("it is damaged: it has more frames than its header gives")
     time = first + hop * np.arange(len(table))
     return time, table[:, 0], table[:, 2:].reshape(len(table), -1, 2)

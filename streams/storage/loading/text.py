@@ -4,8 +4,10 @@ import csv
 import math
 import re
 import warnings
+from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from contextlib import suppress
+from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -14,19 +16,25 @@ import numpy as np
 
 from polezero._errors import InputError, InputWarning
 from polezero._streams.schema import FIELDS, STATUSES
-from polezero._streams.storage.about import KEY, About, from_words
-from polezero._streams.storage.decoding import open_text
+from polezero._streams.storage.about import KEY, ROW_MARK, About, from_words
+from polezero._streams.storage.decoding import lines_of, open_text
 from polezero._streams.storage.loading.fields import ROWS, Fields, expected, from_columns
 from polezero._streams.storage.records import field_of
 
 _Rows = Iterator[tuple[int, list[str]]]  # each with the number of its line
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2},\d{3}")
 _MISSING = ("", "na", "n/a", "#n/a", "null")
+_ESSENTIAL = {"time", "f0", "voiced", "f1", "b1", "z1", "zb1", "status"}
 
 
 def about_jsonl(path: Path) -> About | None:
+    about = None
     with open_text(path) as file:
-        return next(filter(None, (record.get(KEY) for record in _records(file))), None)
+        for record in _records(file, quiet=True):
+            if KEY in record or "v" not in record:
+                return record.get(KEY)
+            about = {"format": record["v"]}
+    return about
 
 
 def read_jsonl(path: Path) -> Fields:
@@ -45,64 +53,91 @@ def read_jsonl(path: Path) -> Fields:
     return {name: np.concatenate(arrays) for name, arrays in pieces.items()}
 
 
-def _records(file: TextIO) -> Iterator[dict[str, Any]]:
-    for number, line in enumerate(file, 1):
+def _records(file: TextIO, quiet: bool = False) -> Iterator[dict[str, Any]]:
+    for number, line in enumerate(lines_of(file), 1):
         try:
             if line.strip():
                 yield msgspec.json.decode(line, type=dict)
         except msgspec.DecodeError:
             if line.endswith("\n") or number == 1:
                 raise InputError(f"line {number} is not a JSON object") from None
-            _warn_cut(file)
+            if not quiet:
+                _warn_cut(file)
 
 
 def about_csv(path: Path) -> About | None:
+    """From any row, since the rows may have been sorted. Failing that, what their marks tell."""
+    about = None
     with open_text(path) as file:
         header, rows, _ = _table(file)
+        if KEY not in header:
+            return None
         column = header.index(KEY)
-        cells = (row[column] for _, row in rows if len(row) > column)
-        return from_words(next((cell for cell in cells if "=" in cell), ""))
+        for cell in (row[column] for _, row in rows if len(row) > column):
+            if "=" in cell:
+                return from_words(cell)
+            if re.fullmatch(r"v\d+", cell):
+                about = {"format": cell[1:]}
+    return about
 
 
 def read_csv(path: Path) -> Fields:
     with open_text(path) as file:
         header, rows, delimiter = _table(file)
         known = {name: index for index, name in enumerate(header) if field_of(name)}
-        if twice := [name for name in known if header.count(name) > 1]:
+        if twice := [
+            name for name, count in Counter(header).items() if count > 1 and name in known
+        ]:
             raise InputError(f"it has two columns named {twice[0]}")
+        if lacking := sorted(_ESSENTIAL - known.keys()):
+            raise KeyError(lacking[0])
         pieces: dict[str, list[np.ndarray]] = {name: [] for name in known}
-        whole = _whole_rows(file, header, rows, known["status"], delimiter == ",")
+        whole = _whole_rows(file, header, rows, delimiter == ",")
         while batch := list(islice(whole, ROWS)):
             for name, index in known.items():
-                cells = [_cell(name, row[index].strip(), number) for number, row in batch]
-                pieces[name].append(np.array(cells))
-    return from_columns({name: np.concatenate(arrays) for name, arrays in pieces.items()})
+                pieces[name].append(_column(name, index, batch))
+        if not pieces["time"]:
+            raise InputError("it has no frames")
+        fields = from_columns({name: np.concatenate(arrays) for name, arrays in pieces.items()})
+    if lost := [name for name in expected(()) if FIELDS[name].tabular and name not in fields]:
+        warnings.warn(f"{path}: it has no column for {', '.join(lost)}", InputWarning, 2)
+    return fields
 
 
 def _table(file: TextIO) -> tuple[list[str], _Rows, str]:
     """The header, which may follow a title; the rows that are not blank; and the delimiter."""
     for skipped in range(1, 20):
         line = file.readline(1 << 16)
-        rows = csv.reader(file, delimiter=max(",;\t|", key=line.count), skipinitialspace=True)
+        lines, delimiter = lines_of(file, skipped + 1), max(",;\t|", key=line.count)
+        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         header = [name.strip().lower() for name in next(csv.reader([line], rows.dialect), [])]
-        if KEY in header and {"time", "label"} & set(header):
+        if (KEY in header and {"time", "label"} & set(header)) or _ESSENTIAL.issubset(header):
             filled = ((skipped + rows.line_num, row) for row in rows if "".join(row).strip())
-            return header, filled, rows.dialect.delimiter
+            return header, filled, delimiter
     raise InputError(f"it is not a track that polezero saved: it has no `{KEY}` column")
 
 
-def _whole_rows(file: TextIO, header: list[str], rows: _Rows, status: int, commas: bool) -> _Rows:
+def _whole_rows(file: TextIO, header: list[str], rows: _Rows, commas: bool) -> _Rows:
     """Empty cells may be left off the end of a row, and a recording may be cut in its last row."""
-    for number, row in rows:
-        cut = len(row) <= status or (len(row) == status + 1 and row[status].strip() not in STATUSES)
-        if cut and next(rows, None) is None:
+    status, marked = header.index("status"), False
+    for (number, row), (following, _) in pairwise(chain(rows, [(0, [])])):
+        short = len(row) <= status or (len(row) == status + 1 and row[-1].strip() not in STATUSES)
+        if not following and (short or (marked and len(row) < len(header))):
             _warn_cut(file)
             return
-        if commas and (cell := next(filter(_AMBIGUOUS.fullmatch, row), None)):
+        if commas and "," in "".join(row) and (cell := next(filter(_AMBIGUOUS.fullmatch, row), "")):
             raise InputError(f"line {number}: the comma in {cell!r} may mark thousands or decimals")
-        if cut or "".join(row[len(header) :]).strip():
+        if short or "".join(row[len(header) :]).strip():
             raise InputError(f"line {number} has {len(row)} cells, not {len(header)}")
+        marked = row[-1] == ROW_MARK or (row[-1].startswith("format=") and "intensity" in header)
         yield number, row + [""] * (len(header) - len(row))
+
+
+def _column(name: str, index: int, batch: list[tuple[int, list[str]]]) -> np.ndarray:
+    if FIELDS[field_of(name) or name].kind is float:
+        with suppress(ValueError):  # plain numbers are the rule, and this is three times as fast
+            return np.array([float(row[index] or "nan") for _, row in batch])
+    return np.array([_cell(name, row[index].strip(), number) for number, row in batch])
 
 
 def _cell(name: str, text: str, line: int) -> float | str:

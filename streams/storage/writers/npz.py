@@ -10,7 +10,7 @@ from typing import IO, BinaryIO
 import numpy as np
 
 from polezero._streams.rows import Rows
-from polezero._streams.schema import FIELDS
+from polezero._streams.schema import fields_of
 from polezero._streams.storage.about import KEY, About
 from polezero._streams.storage.writers.base import Writer
 
@@ -28,7 +28,7 @@ class NpzWriter(Writer):
         folder = str(path.parent) if path.is_file() else None
         self._spools: dict[str, IO[bytes]] = {
             name: tempfile.SpooledTemporaryFile(_IN_MEMORY, dir=folder)  # noqa: SIM115
-            for name in FIELDS
+            for name in fields_of(about["preset"])
         }
         self._forms: dict[str, tuple[np.dtype, tuple[int, ...]]] = {}
         self._frames = 0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from polezero._streams.rows import Rows
-from polezero._streams.storage.about import FORMAT_VERSION, KEY, to_words
+from polezero._streams.storage.about import FORMAT_VERSION, KEY, ROW_MARK, to_words
 from polezero._streams.storage.records import flat_columns, frame_records
 from polezero._streams.storage.writers.base import Writer
 
@@ -25,16 +25,19 @@ class _Lines(Writer):
 
 
 class CsvWriter(_Lines):
-    """The last column is empty but for its first row, which describes the track."""
+    """The last column describes the track in its first row, and has a mark in the others."""
 
     def _encode(self, track: Rows) -> bytes:
         columns = flat_columns(track)
-        row = ",".join(cell_format(name, values) for name, values in columns.items()) + ",\n"
+        row = (
+            ",".join(cell_format(name, values) for name, values in columns.items())
+            + f",{ROW_MARK}\n"
+        )
         rows = zip(*(values.tolist() for values in columns.values()), strict=True)
         text = "".join([row % values for values in rows]).replace(",nan", ",")
         if not self._begun:
             header = ",".join([*columns, KEY])
-            text = header + "\n" + text.replace("\n", to_words(self.about) + "\n", 1)
+            text = header + "\n" + text.replace(f"{ROW_MARK}\n", to_words(self.about) + "\n", 1)
         return text.encode()
 
 

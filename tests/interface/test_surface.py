@@ -1,0 +1,90 @@
+"""Programs written against an earlier release keep working, and the interface explains itself."""
+
+import inspect
+import pydoc
+import tomllib
+import typing
+from operator import attrgetter
+from pathlib import Path
+
+import pytest
+import typer
+
+import polezero
+from polezero._cli import app
+from polezero._streams.settings import SETTINGS, Overrides
+
+RELEASE = tomllib.loads(Path(__file__).with_name("release-0.1.0.toml").read_text())
+
+
+@pytest.mark.parametrize("name", RELEASE["attributes"])
+def test_a_name_is_still_there(name):
+    assert attrgetter(name)(polezero)
+
+
+@pytest.mark.parametrize(("name", "listed"), RELEASE["calls"].items(), ids=RELEASE["calls"])
+def test_a_call_takes_what_it_took(name, listed):
+    assert name.partition(".")[0] in polezero.__all__
+    signature = inspect.signature(attrgetter(name)(polezero))
+    positional, _, keywords = (part.split() for part in listed.partition("*"))
+    old = dict(word.partition("=")[::2] for word in positional + keywords)
+    places = [word.partition("=")[0] for word in positional]
+    assert signature.bind_partial(*places).arguments == {each: each for each in places}
+    signature.bind(**{each: None for each, default in old.items() if not default})
+    for each, default in old.items():
+        now = signature.parameters[each].default
+        assert not default or now is None or repr(now) == default, each
+
+
+@pytest.mark.parametrize(("name", "flags"), RELEASE["commands"].items(), ids=RELEASE["commands"])
+def test_a_command_takes_the_flags_that_it_took(name, flags):
+    command = typer.main.get_command(app)
+    for word in name.split()[1:]:
+        command = command.commands[word]
+    now = {flag for each in command.params for flag in each.opts + each.secondary_opts}
+    assert now >= set(flags.split())
+
+
+def test_editors_see_the_public_names():
+    source = Path(polezero.__file__).read_text()
+    assert [name for name in polezero.__all__ if f" {name} as {name}" not in source] == []
+
+
+def own_classes(annotation):
+    if isinstance(annotation, type) and annotation.__module__.startswith("polezero"):
+        yield annotation
+    for part in typing.get_args(annotation):
+        yield from own_classes(part)
+
+
+@pytest.mark.parametrize("name", polezero.__all__)
+def test_what_a_public_call_returns_is_public(name):
+    public = getattr(polezero, name)
+    members = [v for k, v in vars(public).items() if k[0] != "_" or k == "__next__"]
+    calls = [getattr(each, "fget", each) for each in [public, *members]]
+    results = [c.__annotations__.get("return") for c in calls if inspect.isfunction(c)]
+    results += [field.type for field in getattr(public, "__dataclass_fields__", {}).values()]
+    scope = vars(inspect.getmodule(public))
+    results = [scope.get(each) if isinstance(each, str) else each for each in results]
+    results = [
+        getattr(each, "__origin__", each) if hasattr(each, "__metadata__") else each
+        for each in results
+    ]
+    assert {each.__name__ for result in results for each in own_classes(result)} <= set(
+        polezero.__all__
+    )
+
+
+def test_type_checkers_know_every_setting():
+    keywords = typing.get_type_hints(Overrides)
+    assert {"preset", "engine", *keywords} == set(SETTINGS)
+    assert keywords == {name: SETTINGS[name].kind | None for name in keywords}
+
+
+@pytest.mark.parametrize("call", [polezero.track, polezero.Tracker])
+def test_help_shows_every_setting_with_its_unit(call):
+    text = " ".join(pydoc.render_doc(call, renderer=pydoc.plaintext).replace("|", " ").split())
+    assert set(inspect.signature(call).parameters) >= set(SETTINGS)
+    assert "hop Seconds between frames." in text
+    assert "f0_min Lowest pitch in Hz." in text
+    assert all(f" {name} {setting.meaning}" in text for name, setting in SETTINGS.items())
