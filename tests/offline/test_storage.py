@@ -132,22 +132,23 @@ def test_praat_opens_the_same_values(tmp_path, track):
 
 
 @pytest.mark.parametrize("form", FORMATS)
-@pytest.mark.parametrize("incremental", [False, True])
-def test_an_error_leaves_the_old_file_unless_incremental(tmp_path, track, form, incremental):
+def test_an_error_leaves_the_old_file(tmp_path, track, form):
     path = tmp_path / f"a.{form}"
     path.write_text("old")
-    with (
-        contextlib.suppress(KeyboardInterrupt),
-        open_writer(path, track.settings, RATE, incremental=incremental) as writer,
-    ):
+    with contextlib.suppress(KeyboardInterrupt), open_writer(path, track.settings, RATE) as writer:
         writer.write(track)
-        if incremental and form in ("csv", "jsonl"):
-            assert len(polezero.load(path)) == len(track)
         raise KeyboardInterrupt
-    if incremental:
-        assert len(polezero.load(path)) == len(track)
-    else:
-        assert (files_in(tmp_path), path.read_text()) == ([path.name], "old")
+    assert (files_in(tmp_path), path.read_text()) == ([path.name], "old")
+
+
+def test_formant_files_of_a_killed_recording(tmp_path, track):
+    track[:20].save(tmp_path / "a.Formant")
+    track[:21].save(tmp_path / "b.Formant")
+    with open(tmp_path / "a.anti.Formant", "a") as file:
+        file.write("0.001 1 12")
+    (tmp_path / "a.anti.Formant").replace(tmp_path / "b.anti.Formant")
+    with pytest.warns(InputWarning, match="differs in length"):
+        assert len(polezero.load(tmp_path / "b.Formant")) == 20
 
 
 @pytest.mark.parametrize("form", ["csv", "jsonl"])

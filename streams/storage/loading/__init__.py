@@ -20,6 +20,7 @@ from polezero._streams.storage.about import FORMAT_VERSION, KEY, About
 from polezero._streams.storage.decoding import open_text
 from polezero._streams.storage.loading import binary, praat, text
 from polezero._streams.storage.loading.fields import completed
+from polezero._streams.storage.writers.growing import journal_of
 from polezero._streams.track import Track
 
 # format: (what the file says of itself, its frames)
@@ -48,6 +49,9 @@ def load(path: str | os.PathLike[str]) -> Track:
     >>> track = polezero.load("speech.csv")
     """
     path = Path(path)
+    if path.name and not os.path.exists(path) and os.path.isfile(journal_of(path)):
+        warnings.warn(f"{path} was never finished; reading its journal", InputWarning, 2)
+        path = journal_of(path)
     with naming(str(path)), _reading():
         form = _stored_format(path)
         if (size := path.stat().st_size) > (most := _LARGEST.get(form, math.inf)):
