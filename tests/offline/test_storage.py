@@ -207,6 +207,7 @@ def test_a_csv_that_was_sorted_and_lost_a_column(tmp_path, track):
 @pytest.mark.parametrize(("size", "cause"), [(10**9, "longer than 1,000,000"), (10**11, "limit")])
 def test_text_beyond_the_limits_is_refused_unread(tmp_path, track, form, size, cause):
     path = save_in_pieces(track, tmp_path / f"a.{form}")
+    os.truncate(path, path.stat().st_size // 2)
     os.truncate(path, size)  # sparse, so it takes no room
     with pytest.raises(InputError, match=cause):
         polezero.load(path)
