@@ -1,7 +1,8 @@
 """One recording -> its outputs, in memory that does not grow with its length."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import ExitStack
+from functools import partial
 from itertools import chain
 from typing import Any, Protocol
 
@@ -9,9 +10,13 @@ import numpy as np
 
 from polezero._streams.audio import open_audio
 from polezero._streams.audio.pcm import raw_layout
-from polezero._streams.corpus.request import Job
+from polezero._streams.corpus.request import PART, Job
+from polezero._streams.measure.parts import save_part
+from polezero._streams.measure.recording import Measured, Measurer
+from polezero._streams.measure.table import is_ascii, write_table
 from polezero._streams.pipeline import track_source
-from polezero._streams.storage.about import describe
+from polezero._streams.settings import Settings
+from polezero._streams.storage.about import About, describe
 from polezero._streams.storage.writers import open_writer
 from polezero._streams.track import Track
 
@@ -20,22 +25,28 @@ class Sink(Protocol):
     def write(self, track: Track) -> None: ...
 
 
+class Publisher(Protocol):
+    def __enter__(self) -> Sink: ...
+    def __exit__(self, kind: Any, error: Any, trace: Any, /) -> None: ...
+    def listen(self, block: np.ndarray, sample_rate: float, settings: Settings) -> None: ...
+
+
 def run_job(
     job: Job,
     *,
     progress: Callable[[float, float | None], None] | None = None,
-    publisher: AbstractContextManager[Sink] | None = None,
+    publisher: Publisher | None = None,
     **notes: Any,
 ) -> None:
     """`progress` gets the seconds done and their total. `notes` are stored with the settings."""
+    reopen = partial(open_audio, job.source, job.raw and raw_layout(*job.raw))
     with ExitStack() as stack:
-        source = stack.enter_context(open_audio(job.source, job.raw and raw_layout(*job.raw)))
-        rate, samples, plot, table, writer = source.sample_rate, 0, None, None, None
+        source = stack.enter_context(reopen())
+        rate, samples, plot, measurer, writer = source.sample_rate, 0, None, None, None
         sinks: list[Sink] = []
         if job.intervals:
-            from polezero._streams.measure.intervals import IntervalTable
-
-            sinks.append(table := IntervalTable(source.name, job.intervals))
+            measurer = Measurer(source, reopen, job.settings, job.intervals, stack)
+            source = measurer.source
         if job.plot:
             from polezero._streams.render.plot import Plot
 
@@ -44,25 +55,43 @@ def run_job(
         def on_block(block: np.ndarray) -> None:
             nonlocal samples
             samples += len(block)
+            if measurer:
+                measurer.listen(block)
             if plot:
                 plot.listen(block)
+            if publisher:
+                publisher.listen(block, rate, job.settings)
             if progress:
                 progress(samples / rate, source.length and source.length / rate)
 
-        pieces = track_source(source, job.settings, on_block)
-        first = next(pieces)  # bad audio fails before anything is opened or waited for
-        if publisher:
-            sinks.append(stack.enter_context(publisher))
-        if job.form and not table:
-            opened = open_writer(job.output, first.settings, rate, form=job.form, **notes)
-            sinks.append(writer := stack.enter_context(opened))
-        for piece in chain([first], pieces):
-            for sink in sinks:
-                sink.write(piece)
+        if measurer and not (plot or publisher):  # it has a tracker for each speaker
+            for block in source.blocks:
+                on_block(block)
+        else:
+            pieces = track_source(source, job.settings, on_block)
+            first = next(pieces)  # bad audio fails before anything is opened or waited for
+            if publisher:
+                sinks.append(stack.enter_context(publisher))
+            if job.form and not measurer:
+                opened = open_writer(job.output, first.settings, rate, form=job.form, **notes)
+                sinks.append(writer := stack.enter_context(opened))
+            for piece in chain([first], pieces):
+                for sink in sinks:
+                    sink.write(piece)
         if plot and job.plot:
             plot.save(job.plot)
         if writer:
             writer.duration = samples / rate
-        if table and job.form:
-            about = describe(first.settings, rate, table="intervals", **notes)
-            table.save(job.output, job.form, about, samples / rate)
+        if measurer:
+            about = describe(job.settings, rate, table="intervals", **notes)
+            _save_intervals(job, measurer.finish(), about)
+
+
+def _save_intervals(job: Job, measured: Measured, about: About) -> None:
+    assert job.intervals
+    assert job.form
+    if job.form == PART and job.output:
+        save_part(job.output, measured, about)
+        return
+    table = measured.brief(job.intervals.file)
+    write_table(job.output, job.form, [table], about, job.intervals.plain_labels, is_ascii(table))

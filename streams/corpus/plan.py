@@ -16,10 +16,12 @@ _RAW_SUFFIXES = (".raw", ".pcm")
 
 @dataclass
 class Corpus:
-    """Each recording with its place in the mirrored tree, and the folders that cannot be read."""
+    """Each recording with its place in the mirrored tree, and what else the folders hold."""
 
     places: dict[Path, Path] = field(default_factory=dict)
     faults: list[str] = field(default_factory=list)
+    textgrids: list[str] = field(default_factory=list)
+    left_out: Counter[str] = field(default_factory=Counter)  # by suffix
 
 
 def find_recordings(inputs: Sequence[Path], raw: bool) -> Corpus:
@@ -29,20 +31,24 @@ def find_recordings(inputs: Sequence[Path], raw: bool) -> Corpus:
     root = os.path.commonpath([path if path.is_dir() else path.parent for path in absolute])
     taken = set()
     for whole, given in absolute.items():
-        for path in _walk(given, raw, corpus.faults, ()) if given.is_dir() else [given]:
+        for path in _walk(given, raw, corpus, ()) if given.is_dir() else [given]:
             place = (whole / path.relative_to(given)).relative_to(root)
             if place not in taken:
                 taken.add(place)
                 corpus.places[path] = place
+    if not corpus.places and not corpus.faults:
+        kind = ".raw or .pcm" if raw else "audio"
+        others = f", only {by_suffix(corpus.left_out)}" if corpus.left_out else ""
+        raise InputError(f"there are no {kind} files in {', '.join(map(str, inputs))}{others}")
     return corpus
 
 
-def _walk(folder: Path, raw: bool, faults: list[str], above: tuple[object, ...]) -> Iterator[Path]:
+def _walk(folder: Path, raw: bool, corpus: Corpus, above: tuple[object, ...]) -> Iterator[Path]:
     """Links are followed, except round a loop. Hidden files and folders are left out."""
     try:
         identity, paths = _identity(folder), sorted(folder.iterdir())
     except OSError as error:
-        faults.append(f"{folder}: cannot read it: {error.strerror}")
+        corpus.faults.append(f"{folder}: cannot read it: {error.strerror}")
         return
     if identity in above:
         return
@@ -51,11 +57,24 @@ def _walk(folder: Path, raw: bool, faults: list[str], above: tuple[object, ...])
             continue
         suffix = path.suffix.lower()
         if os.path.isdir(path):
-            yield from _walk(path, raw, faults, (*above, identity))
+            yield from _walk(path, raw, corpus, (*above, identity))
         elif os.path.exists(path) and not os.path.isfile(path):
-            continue  # reading a pipe or a device could wait for ever
+            corpus.left_out[suffix] += 1  # reading a pipe or a device could wait for ever
+        elif is_textgrid(path):
+            corpus.textgrids.append(str(path))
         elif suffix in _RAW_SUFFIXES if raw else suffix in AUDIO_SUFFIXES or looks_like_audio(path):
             yield path
+        else:
+            corpus.left_out[suffix] += 1
+
+
+def is_textgrid(path: Path) -> bool:
+    return path.suffix.lower() == ".textgrid"
+
+
+def by_suffix(counts: Counter[str]) -> str:
+    words = [f"{count} {suffix or 'with no suffix'}" for suffix, count in counts.most_common(8)]
+    return ", ".join(words + ["..."] * (len(counts) > len(words)))
 
 
 def name_outputs(places: Iterable[Path], form: str) -> dict[Path, Path]:
@@ -66,10 +85,10 @@ def name_outputs(places: Iterable[Path], form: str) -> dict[Path, Path]:
     places = sorted(places)
 
     def keys(output: Path) -> list[str]:
-        return [_folded(path) for path in paths_for(output, form)]
+        return [folded(path) for path in paths_for(output, form)]
 
     short = {place: place.with_suffix(f".{form}") for place in places}
-    taken = {_folded(folder) for place in places for folder in place.parents}
+    taken = {folded(folder) for place in places for folder in place.parents}
     claims = Counter(key for output in short.values() for key in keys(output)) + Counter(taken)
     outputs = {p: short[p] for p in places if all(claims[key] == 1 for key in keys(short[p]))}
     taken.update(key for output in outputs.values() for key in keys(output))
@@ -82,13 +101,6 @@ def name_outputs(places: Iterable[Path], form: str) -> dict[Path, Path]:
                 taken.update(keys(output))
             number += 1
     return outputs
-
-
-def find_textgrid(folder: Path, place: Path) -> Path:
-    """The TextGrid at the recording's place in a tree, whether or not there is one."""
-    suffixes = (".TextGrid", ".textgrid", ".Textgrid", ".TEXTGRID")
-    paths = [(folder / place).with_suffix(suffix) for suffix in suffixes]
-    return next(filter(os.path.exists, paths), paths[0])
 
 
 def protect_inputs(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
@@ -104,5 +116,10 @@ def _identity(path: Path) -> tuple[int, int]:
     return status.st_dev, status.st_ino
 
 
-def _folded(path: Path) -> str:
+def folded(path: Path | str) -> str:
     return unicodedata.normalize("NFC", str(path)).casefold()
+
+
+def as_text(path: Path) -> str:
+    """For a table: with slashes, and as UTF-8 whatever the locale."""
+    return os.fsencode(path.as_posix()).decode("utf-8", "replace")

@@ -3,18 +3,11 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from polezero._streams.measure.request import Intervals
 from polezero._streams.settings import Settings
 
 Raw = tuple[str, float, int]  # the encoding, rate and channels of samples with no header
-
-
-@dataclass(frozen=True)
-class Intervals:
-    """Asks for a row for each labelled interval. `points` are percentages of its duration."""
-
-    textgrid: Path
-    tier: str | None
-    points: tuple[float, ...]
+PART = "part"  # the form of an output that waits to join the table of a corpus
 
 
 @dataclass(frozen=True)
@@ -36,7 +29,7 @@ class Job:
             self,
             source=str(Path(self.source).absolute()),
             output=self.output and self.output.absolute(),
-            intervals=grid and replace(grid, textgrid=grid.textgrid.absolute()),
+            intervals=grid and replace(grid, textgrid=grid.textgrid and grid.textgrid.absolute()),
         )
 
 

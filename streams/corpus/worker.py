@@ -4,12 +4,14 @@ import os
 import threading
 import warnings
 import zlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from polezero._errors import InputError, InputWarning
 from polezero._streams.corpus.job import run_job
-from polezero._streams.corpus.request import Job, Outcome
+from polezero._streams.corpus.request import PART, Job, Outcome
+from polezero._streams.measure.parts import about_part
 from polezero._streams.storage.about import describe, from_words, to_words
 from polezero._streams.storage.formats import paths_for
 from polezero._streams.storage.loading import read_about
@@ -31,17 +33,18 @@ def complete(job: Job) -> Outcome:
             job.output.parent.mkdir(parents=True, exist_ok=True)
         run_job(job, input=fingerprint)
     except Exception as error:
-        return Outcome(fault=_describe(job, error), warnings=tuple(heard))
+        return Outcome(fault=_describe(job, error), warnings=tuple(dict.fromkeys(heard)))
     finally:
         _heard.warnings = None
-    return Outcome(warnings=tuple(heard))
+    return Outcome(warnings=tuple(dict.fromkeys(heard)))
 
 
 def _fingerprint(job: Job) -> str | None:
     """A checksum of all that decides the output, but the settings. Dates would miss a swap."""
     grid = job.intervals
-    size, checksum = 0, zlib.crc32(repr((job.raw, grid and (grid.tier, grid.points))).encode())
-    for path in [Path(job.source), *([grid.textgrid] if grid else [])]:
+    asked = job.raw, grid and replace(grid, textgrid=None)
+    size, checksum = 0, zlib.crc32(ascii(asked).encode())
+    for path in [Path(job.source), *([grid.textgrid] if grid and grid.textgrid else [])]:
         if not os.path.isfile(path):
             return None
         with open(path, "rb") as file:
@@ -56,7 +59,10 @@ def _is_done(job: Job, fingerprint: str) -> bool:
     notes = {"table": "intervals"} if job.intervals else {}
     wanted = from_words(to_words(describe(job.settings, 0, input=fingerprint, **notes)))
     try:
-        found = [read_about(path, job.form) for path in paths_for(job.output, job.form)]
+        if job.form == PART:
+            found = [about_part(job.output)]
+        else:
+            found = [read_about(path, job.form) for path in paths_for(job.output, job.form)]
     except (InputError, OSError):
         return False
     return all(from_words(to_words(about | {"sample_rate": 0.0})) == wanted for about in found)

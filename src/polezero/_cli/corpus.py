@@ -1,90 +1,41 @@
-"""`polezero track` on a folder or several files."""
+"""The flags and the summary of the commands that take a corpus."""
 
-import os
 import sys
-import warnings
-from contextlib import closing
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated
 
 import typer
 
-from polezero._cli.progress import progress_bar
-from polezero._errors import InputError, InputWarning
-from polezero._streams.corpus.plan import (
-    find_recordings,
-    find_textgrid,
-    name_outputs,
-    protect_inputs,
-)
-from polezero._streams.corpus.pool import available_cores, run_here
-from polezero._streams.corpus.request import Job
-from polezero._streams.storage.formats import paths_for
+from polezero._cli.progress import Advance, progress_bar
+from polezero._streams.corpus.plan import by_suffix
+from polezero._streams.corpus.running import Tally
+
+Jobs = Annotated[
+    int | None,
+    typer.Option("--jobs", "-j", metavar="N", help="Files at a time. By default one a core."),
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run the files on this Dask cluster.")
+]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress bar or summary.")]
 
 
-def track_corpus(
-    inputs: list[Path], pattern: Job, processes: int | None, scheduler: str | None, quiet: bool
-) -> None:
-    """Do for each recording what `pattern` asks, whose `output` is the folder to mirror into."""
-    jobs, faults = _plan(inputs, pattern)
-    sizes = {job.source: _size(job.source) for job in jobs}
-    jobs.sort(key=lambda job: -sizes[job.source])  # so that no long one is left to run alone
-    if scheduler is None:
-        outcomes = run_here(jobs, processes or available_cores())
-    else:
-        from polezero._streams.corpus.cluster import run_on_cluster
-
-        outcomes = run_on_cluster(jobs, scheduler)
-    done, total, tracked, skipped = 0, sum(sizes.values()), 0, 0
+@contextmanager
+def reporting(verb: str, quiet: bool, bar: bool = True) -> Iterator[tuple[Tally, Advance]]:
+    """Show the progress of a run and then its tally. A fault gives the exit status 1."""
+    tally = Tally()
     try:
-        with closing(outcomes), progress_bar(f"0/{len(jobs)} files", not quiet) as advance:
-            for count, (job, outcome) in enumerate(outcomes, 1):
-                for text in outcome.warnings:
-                    warnings.warn(text, InputWarning, 1)
-                if outcome.fault:
-                    faults.append(outcome.fault)
-                skipped += outcome.skipped
-                tracked += not (outcome.skipped or outcome.fault)
-                done += sizes[job.source]
-                advance(done, total, f"{count}/{len(jobs)} files")
+        with progress_bar("", bar and not quiet) as advance:
+            yield tally, advance
     finally:
-        if (tracked or skipped or faults) and not quiet:
-            summary = f"{tracked} tracked, {skipped} already done, {len(faults)} failed"
-            print(summary, file=sys.stderr)
-        for fault in sorted(faults):
-            print(f"polezero: {fault}", file=sys.stderr)
-    if faults:
+        lines = [f"polezero: {fault}" for fault in sorted(tally.faults)]
+        if (tally.done or tally.skipped or tally.faults) and not quiet:
+            failed = len(tally.faults)
+            lines.insert(0, f"{tally.done} {verb}, {tally.skipped} already done, {failed} failed")
+            if count := tally.left_out.total():
+                lines.append(f"{count} left out as not audio: {by_suffix(tally.left_out)}")
+        for line in lines:
+            print(line, file=sys.stderr)
+    if tally.faults:
         raise typer.Exit(1)
-
-
-def _plan(inputs: list[Path], pattern: Job) -> tuple[list[Job], list[str]]:
-    folder, form, grids = pattern.output, pattern.form, pattern.intervals
-    assert folder
-    assert form
-    if form == "parquet":
-        from polezero._streams.storage.writers.parquet import import_arrow
-
-        import_arrow()
-    corpus = find_recordings(inputs, pattern.raw is not None)
-    if not corpus.places and not corpus.faults:
-        kind = ".raw or .pcm" if pattern.raw else "audio"
-        raise InputError(f"there are no {kind} files in {', '.join(map(str, inputs))}")
-    outputs = name_outputs(corpus.places.values(), form)
-    jobs = [
-        replace(
-            pattern,
-            source=str(path),
-            output=folder / outputs[place],
-            intervals=grids and replace(grids, textgrid=find_textgrid(grids.textgrid, place)),
-        )
-        for path, place in corpus.places.items()
-    ]
-    written = (path for output in outputs.values() for path in paths_for(folder / output, form))
-    protect_inputs(corpus.places, written)
-    folder.mkdir(parents=True, exist_ok=True)
-    return jobs, corpus.faults
-
-
-def _size(path: str) -> int:
-    """The work that a file is likely to take, for the progress bar."""
-    return 4096 + (os.path.getsize(path) if os.path.isfile(path) else 0)

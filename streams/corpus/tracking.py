@@ -1,0 +1,35 @@
+"""A corpus -> an output for each recording, in a mirrored tree."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from polezero._streams.corpus.pairing import paired_jobs
+from polezero._streams.corpus.plan import find_recordings, name_outputs, protect_inputs
+from polezero._streams.corpus.request import Job
+from polezero._streams.corpus.running import Progress, Tally, Workers, run_jobs
+from polezero._streams.storage.formats import paths_for
+
+
+def track_corpus(
+    inputs: Sequence[Path], pattern: Job, workers: Workers, tally: Tally, progress: Progress
+) -> None:
+    """Do for each recording what `pattern` asks, whose `output` is the folder to mirror into."""
+    folder, form = pattern.output, pattern.form
+    assert folder
+    assert form
+    if form == "parquet":
+        from polezero._streams.storage.writers.parquet import import_arrow
+
+        import_arrow()
+    corpus = find_recordings(inputs, pattern.raw is not None)
+    outputs = name_outputs(corpus.places.values(), form)
+    jobs = [
+        replace(job, output=folder / outputs[place]) for job, place in paired_jobs(corpus, pattern)
+    ]
+    written = (path for output in outputs.values() for path in paths_for(folder / output, form))
+    protect_inputs(corpus.places, written)
+    folder.mkdir(parents=True, exist_ok=True)
+    tally.faults += corpus.faults
+    tally.left_out += corpus.left_out
+    run_jobs(jobs, workers, tally, progress)
