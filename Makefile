@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 COMPILED := pyproject.toml setup.py $(wildcard ext/*.* ext/*/*.*)
 
-.PHONY: install demo test lint clean
+.PHONY: install demo test test-newest lint docs clean
 
 install: .venv/installed
 
@@ -14,6 +14,15 @@ demo: .venv/installed
 
 test: .venv/tools
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
+
+# What a new Python or a new release of a dependency is likeliest to break.
+test-newest: .venv/newest/tools
+	OPENBLAS_NUM_THREADS=1 .venv/newest/bin/pytest -q -n auto --dist worksteal \
+		$(addprefix tests/offline/test_,audio.py command.py storage.py track.py) \
+		tests/interface/test_surface.py
+
+docs: .venv/tools
+	$(BIN)/python docs/make_api.py
 
 lint: .venv/tools
 	$(BIN)/ruff check .
@@ -34,3 +43,9 @@ $(BIN)/pip:
 .venv/tools: $(COMPILED) | $(BIN)/pip
 	$(BIN)/pip install -q -e '.[test]'
 	touch $@ .venv/installed
+
+# A plain install, as users have, so any change to the package makes it stale.
+.venv/newest/tools: $(COMPILED) $(shell find src cepstrum ident gasp streams -name '*.py') | $(BIN)/pip
+	"$$(.ci/newest-python)" -m venv .venv/newest
+	.venv/newest/bin/pip install -q --no-compile -U --upgrade-strategy eager '.[test]'
+	touch $@
