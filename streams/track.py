@@ -47,7 +47,8 @@ class Track(Rows):
         """Write a file that `polezero.load` reads. It appears whole or not at all.
 
         path
-            Its suffix picks the format: .csv, .jsonl, .npz, .parquet or .Formant.
+            Its suffix picks the format: .csv, .jsonl, .npz, .parquet or .Formant; or .Pitch, which
+            only Praat reads.
 
         >>> track.save("speech.csv")
         """

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from polezero._errors import InputWarning as InputWarning
     from polezero._fit import fit as fit
     from polezero._ident.solver.result import Filter as Filter
+    from polezero._measure import measure as measure
     from polezero._streams.pipeline import track as track
     from polezero._streams.settings import Settings as Settings
     from polezero._streams.storage.loading import load as load
@@ -42,6 +43,7 @@ _HOMES = {
     "Subscription": "_streams.wire.subscriber",
     "design": "_design",
     "fit": "_fit",
+    "measure": "_measure",
 }
 __all__ = list(_HOMES)
 

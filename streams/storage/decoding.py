@@ -2,30 +2,14 @@
 
 import codecs
 import io
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
 
-from polezero._errors import InputError, InputWarning
+from polezero._errors import InputError
 
 LONGEST_LINE = 1_000_000
 _SNIFFED = 200  # bytes
-
-
-def read_text(path: Path) -> str:
-    """All the text. What is neither UTF-8 nor UTF-16 is read as Windows-1252, with a warning."""
-    try:
-        with open_text(path, "strict") as file:
-            return file.read()
-    except UnicodeError as error:
-        if getattr(error, "encoding", "") != "utf-8":
-            raise InputError("its UTF-16 text is truncated or damaged") from None
-    with open(path, encoding="cp1252", errors="replace") as file:
-        text = file.read().removeprefix(codecs.BOM_UTF8.decode("cp1252"))
-    if "\0" not in text:
-        warnings.warn(f"{path}: it is not UTF-8 or UTF-16; read as Windows-1252", InputWarning, 2)
-    return text
 
 
 def lines_of(file: TextIO, first: int = 1) -> Iterator[str]:

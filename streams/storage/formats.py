@@ -5,7 +5,8 @@ from pathlib import Path
 from polezero._errors import InputError
 
 FORMATS = ("csv", "jsonl", "npz", "parquet", "Formant")
-_BY_WORD = {form.lower(): form for form in FORMATS} | {"ndjson": "jsonl"}
+WRITTEN = (*FORMATS, "Pitch")  # Praat's Pitch holds too little of a track to load
+_BY_WORD = {form.lower(): form for form in WRITTEN} | {"ndjson": "jsonl"}
 
 
 def named_format(word: str) -> str | None:
@@ -16,7 +17,7 @@ def named_format(word: str) -> str | None:
 def check_format(word: str) -> str:
     form = named_format(word)
     if form is None:
-        raise InputError(f"the format must be one of {', '.join(FORMATS)}, not {word!r}")
+        raise InputError(f"the format must be one of {', '.join(WRITTEN)}, not {word!r}")
     return form
 
 
@@ -28,7 +29,7 @@ def format_of(path: Path | None, asked: str | None = None) -> str:
             return by_suffix
         if path is None or path.is_char_device() or path.is_fifo():
             return "csv"
-        suffixes = ", ".join(f".{form}" for form in FORMATS)
+        suffixes = ", ".join(f".{form}" for form in WRITTEN)
         raise InputError(f"cannot tell a format from the name {path}: end it in one of {suffixes}")
     form = check_format(asked)
     if by_suffix not in (None, form):

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from polezero._cli import gasp, keys, live, resynth, subscribing, track
+from polezero._cli import gasp, keys, live, measure, resynth, subscribing, track
 from polezero._cli.filters.commands import design, fit
 from polezero._cli.flags import NoticingRepeats
 from polezero._cli.standard import flush_output, prepare_streams
@@ -35,6 +35,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(track.track)
+app.command()(measure.measure)
 app.command()(resynth.resynth)
 app.command()(fit)
 app.command()(design)

@@ -94,6 +94,8 @@ def _stored_format(path: Path) -> str:
         start = file.read(200).lstrip()
     if not start:
         raise InputError("it is empty")
+    if 'Object class = "Pitch' in start:
+        raise InputError("it is a Praat Pitch, which holds no formants; Praat reads it")
     marks = {"PK": "npz", "PAR1": "parquet", "{": "jsonl", "File type": "Formant"}
     return next((form for mark, form in marks.items() if start.startswith(mark)), "csv")
 
@@ -101,7 +103,7 @@ def _stored_format(path: Path) -> str:
 def read_about(path: Path, form: str) -> About:
     """What a file says of itself, without reading its frames."""
     with _reading():
-        about = _READERS[form][0](path)
+        about = _READERS["Formant" if form == "Pitch" else form][0](path)  # the same comment
         if not about or "release" not in about:
             raise InputError(_FOREIGN)
         return _checked(about)
