@@ -11,6 +11,7 @@ from polezero._streams.settings import Settings
 _WINDOW = 0.04  # seconds, which parts the harmonics of a low voice
 _SHORTEST, _LONGEST = 256, 4096  # samples in a system's window
 _STRIDE = 0.01  # seconds, at least
+_PER_HOP = 5  # spectra, at most
 _SPEECH_BAND = 8000  # Hz
 _STEPS_PER_DB = 2
 
@@ -35,7 +36,7 @@ class Spectrograph:
         if settings.preset == "system":
             length, band = min(max(length, _SHORTEST), _LONGEST), sample_rate / 2
         self._rate, self._channel = sample_rate, settings.channel
-        self.stride = max(round(length / 4), round(_STRIDE * sample_rate))
+        self.stride = round(max(length / 4, max(_STRIDE, settings.hop / _PER_HOP) * sample_rate))
         self._size = 1 << (3 * length // 2).bit_length()
         self._bins = math.floor(band / sample_rate * self._size) + 1
         window = np.hanning(length + 2)[1:-1]

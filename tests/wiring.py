@@ -114,14 +114,14 @@ class Sender(Peer):
         self.endpoint = self.socket.last_endpoint.decode()
 
     def send_once_heard(self, *messages):
-        while self.socket.recv()[0] != 1:
+        while self.socket.recv() != b"\1polezero ":
             pass
         self.send(*messages)
 
-    def send(self, *messages):
+    def send(self, *messages, topic=b"polezero "):
         for message in messages:
             body = message if isinstance(message, bytes) else json.dumps(message).encode()
-            self.socket.send(b"polezero " + body)
+            self.socket.send(topic + body)
 
 
 class Process(subprocess.Popen):

@@ -1,6 +1,7 @@
-"""Serves the page and its events on loopback."""
+"""Serves the page and its events, or a recording, on loopback."""
 
 import errno
+import json
 import re
 import sys
 import threading
@@ -14,6 +15,7 @@ from typing import Any
 
 from polezero._errors import InputError
 from polezero._streams.viewer.feed import Feed
+from polezero._streams.viewer.recording import Recording
 
 DEFAULT_PORT = 8556
 
@@ -26,12 +28,15 @@ _HEADERS = {
 }
 # Any port, since an SSH tunnel changes it. The name is what a foreign site cannot forge.
 _OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:[0-9]{1,5})?", re.IGNORECASE)
+_RANGE = re.compile(r"bytes=([0-9]{1,15})-([0-9]{0,15})")
+_CHUNK = 1 << 18  # bytes of sound made at a time
 
 
 @contextmanager
-def serve(feed: Feed, port: int | None = None) -> Iterator[str]:
+def serve(feed: Feed, port: int | None = None, recording: Recording | None = None) -> Iterator[str]:
     """Serve in the background, and give the page's URL. With no port, prefer the usual one."""
     with _bind(feed, port) as server:
+        server.recording = recording
         threading.Thread(target=server.serve_forever, args=[0.1], daemon=True).start()
         try:
             yield f"http://127.0.0.1:{server.server_address[1]}/"
@@ -44,6 +49,7 @@ class _Server(ThreadingTCPServer):  # HTTPServer would look its own name up in t
     allow_reuse_address = sys.platform != "win32"  # there it would share a port in use
     daemon_threads = True
     request_queue_size = 64
+    recording: Recording | None = None
 
     def __init__(self, feed: Feed, port: int) -> None:
         self.feed = feed
@@ -80,13 +86,20 @@ class _Handler(BaseHTTPRequestHandler):
             super().handle()
 
     def do_GET(self) -> None:
-        path = self.path.partition("?")[0]
+        path, recording = self.path.partition("?")[0], self.server.recording
         if not self._is_from_own_page():
             self._answer(HTTPStatus.FORBIDDEN, "text/plain", b"Foreign Host or Origin.\n")
         elif path == "/events":
             self._answer(HTTPStatus.OK, "text/event-stream")
             for events in self.server.feed.events():
                 self.wfile.write(events)
+        elif path == "/layout":
+            layout = json.dumps(self.server.feed.layout())
+            self._answer(HTTPStatus.OK, "application/json", layout.encode())
+        elif recording and (part := re.fullmatch(r"/parts/([0-9]{1,9})", path)):
+            self._answer(HTTPStatus.OK, "application/json", recording.part(int(part[1])))
+        elif recording and recording.playable and path == "/audio.wav":
+            self._send_sound(recording)
         elif path in self.server.files:
             self._answer(HTTPStatus.OK, *self.server.files[path])
         else:
@@ -101,9 +114,31 @@ class _Handler(BaseHTTPRequestHandler):
             return False
         return all(origin == f"http://{hosts[0]}" for origin in self.headers.get_all("Origin", []))
 
-    def _answer(self, status: HTTPStatus, kind: str, body: bytes | None = None) -> None:
+    def _send_sound(self, recording: Recording) -> None:
+        """A browser can only seek in what is served by ranges."""
+        start, end = 0, recording.wav_size
+        status, headers = HTTPStatus.OK, {"Accept-Ranges": "bytes"}
+        if asked := _RANGE.fullmatch(self.headers.get("Range", "")):
+            start, end = int(asked[1]), min(int(asked[2] or end) + 1, end)
+            if start >= end:
+                self._answer(HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE, "text/plain", b"")
+                return
+            status = HTTPStatus.PARTIAL_CONTENT
+            headers["Content-Range"] = f"bytes {start}-{end - 1}/{recording.wav_size}"
+        self._answer(status, "audio/wav", headers=headers | {"Content-Length": str(end - start)})
+        for at in range(start, end, _CHUNK):
+            self.wfile.write(recording.wav(at, min(at + _CHUNK, end)))
+
+    def _answer(
+        self,
+        status: HTTPStatus,
+        kind: str,
+        body: bytes | None = None,
+        headers: dict[str, str] | None = None,
+    ) -> None:
         self.send_response(status)
-        for name, value in {"Content-Type": f"{kind}; charset=utf-8", **_HEADERS}.items():
+        kind += "; charset=utf-8" if kind.startswith("text/") else ""
+        for name, value in {"Content-Type": kind, **_HEADERS, **(headers or {})}.items():
             self.send_header(name, value)
         if body is not None:
             self.send_header("Content-Length", str(len(body)))

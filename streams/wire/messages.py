@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 
 from polezero._streams.docstrings import listing
-from polezero._streams.schema import FIELDS, MEANINGS, FrameFields, unequal_pair
+from polezero._streams.schema import FIELDS, MEANINGS, FrameFields, fields_of, unequal_pair
 from polezero._streams.spectrograph import Spectrum
 from polezero._streams.track import Track
 
@@ -79,8 +79,9 @@ Message = Frame | Gap | End
 
 def frame_fields(track: Track) -> list[dict[str, Any]]:
     """Each row, for `encode`. That turns NaN into null, at far less cost than NumPy could."""
-    rows = zip(*[getattr(track, name).tolist() for name in FIELDS], strict=True)
-    frames = [dict(zip(FIELDS, row, strict=True)) for row in rows]
+    names = fields_of(track.settings.preset)
+    rows = zip(*[getattr(track, name).tolist() for name in names], strict=True)
+    frames = [dict(zip(names, row, strict=True)) for row in rows]
     for fields in frames:
         for name in _COMPLEX:
             fields[name] = [(z.real, z.imag) if z == z else None for z in fields[name]]

@@ -26,7 +26,8 @@ class Saver:
         self._path = path
         self._stack = ExitStack()
         self._layout: object = None
-        self._evenly_spaced = format_of(path, None) == "Formant"
+        self._settings: Settings | None = None
+        self._evenly_spaced = format_of(path, None) in ("Formant", "Pitch")
         self._time = 0.0
 
     def __enter__(self) -> Self:
@@ -36,21 +37,28 @@ class Saver:
         self._stack.__exit__(*details)
 
     def write(self, frame: Frame) -> None:
-        rows: dict[str, Any] = {name: np.array([getattr(frame, name)]) for name in FIELDS}
-        layout = (frame.settings, str(frame.sample_rate), [row.shape for row in rows.values()])
+        track = as_track(frame, self._settings)
+        shapes = [getattr(track, name).shape for name in FIELDS]
+        layout = (frame.settings, str(frame.sample_rate), shapes)
         if self._layout is None:
-            self._layout, self._settings = layout, _known_settings(frame)
-            writer = open_writer(self._path, self._settings, frame.sample_rate, incremental=True)
+            self._layout, self._settings = layout, track.settings
+            writer = open_writer(self._path, track.settings, frame.sample_rate, incremental=True)
             self._writer = self._stack.enter_context(writer)
         elif layout != self._layout:
             raise InputError("the publisher's settings changed, and one output cannot hold both")
         elif (
             self._evenly_spaced
-            and not 0 < frame.time - self._time < _LONGEST_HOLE * self._settings.hop
+            and not 0 < frame.time - self._time < _LONGEST_HOLE * track.settings.hop
         ):
-            raise InputError("the stream's time broke off, and a .Formant file cannot follow that")
+            raise InputError("the stream's time broke off, and a Praat file cannot follow that")
         self._time = frame.time
-        self._writer.write(Track(**rows, sample_rate=frame.sample_rate, settings=self._settings))
+        self._writer.write(track)
+
+
+def as_track(frame: Frame, settings: Settings | None = None) -> Track:
+    """A track of one frame. Giving its `settings` saves reading them again."""
+    rows: dict[str, Any] = {name: np.array([getattr(frame, name)]) for name in FIELDS}
+    return Track(**rows, sample_rate=frame.sample_rate, settings=settings or _known_settings(frame))
 
 
 def _known_settings(frame: Frame) -> Settings:

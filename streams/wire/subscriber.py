@@ -85,7 +85,11 @@ def check_timeout(timeout: object) -> None:
 
 
 class Subscription:
-    """The iterator that `subscribe` returns."""
+    """The iterator over messages that `subscribe` returns. Leaving a `with` block closes it.
+
+    >>> with polezero.subscribe(timeout=5) as messages:
+    ...     first = next(messages)
+    """
 
     def __init__(self, receiver: "Receiver", timeout: float | None, follow: bool) -> None:
         self._receiver = receiver
@@ -112,6 +116,11 @@ class Subscription:
         self.close()
 
     def close(self) -> None:
+        """Disconnect. Iteration then stops.
+
+        >>> messages = polezero.subscribe()
+        >>> messages.close()
+        """
         self._receiver.close()
 
 

@@ -156,6 +156,3 @@ class FileSink:
                 self._publisher.write_spectra(self._spectrograph.take(track.time[-1]))
             else:
                 self._spectrograph.drop(track.time[-1])
-
-
-open_publisher = FileSink

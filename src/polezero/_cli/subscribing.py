@@ -1,6 +1,7 @@
 """`polezero listen` and `polezero view`."""
 
 import math
+import os
 import sys
 import time
 import warnings
@@ -11,9 +12,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from polezero._cli.options import with_settings
+from polezero._cli.progress import progress_bar
 from polezero._cli.publishing import OwnKey, Topic
 from polezero._cli.running import say, show_page, until_stopped
 from polezero._errors import InputError, InputWarning
+from polezero._streams.settings import Settings, make_settings
 from polezero._streams.wire.endpoints import DEFAULT_ENDPOINT, DEFAULT_TOPIC
 
 if TYPE_CHECKING:
@@ -82,22 +86,39 @@ def listen(
                 saver.write(message)
 
 
+@with_settings
 def view(
-    endpoint: Source = DEFAULT_ENDPOINT,
+    source: Annotated[
+        str,
+        typer.Argument(metavar="[ENDPOINT|FILE]", help="Where the publisher is, or a recording."),
+    ] = DEFAULT_ENDPOINT,
+    *,
     port: Port = None,
     no_browser: NoBrowser = False,
     topic: Topic = DEFAULT_TOPIC,
     key: OwnKey = None,
     server_key: ServerKey = None,
+    settings: Settings,
 ) -> None:
-    """Watch a published stream in the browser, until Ctrl-C."""
+    """Watch a published stream in the browser, or play and inspect a recording, until Ctrl-C."""
+    if "://" not in source:
+        if source != "-" and not os.path.exists(source):
+            raise InputError(f"{source}: no such file; an endpoint looks like {DEFAULT_ENDPOINT}")
+        if key or server_key or topic != DEFAULT_TOPIC:
+            raise InputError("--topic, --key and --server-key are for an endpoint, not a file")
+        _view_file(source, settings, port, not no_browser)
+        return
+    if settings != make_settings():
+        raise InputError("analysis flags are for a file; a stream has its publisher's settings")
     with until_stopped() as stopped:
         from polezero._streams.viewer.feed import Feed
         from polezero._streams.viewer.server import serve
         from polezero._streams.wire.subscriber import Receiver
 
-        receiver = Receiver(endpoint, topic=topic, key=key, server_key=server_key)
-        feed = Feed(receiver.endpoint)
+        feed = Feed(source)
+        receiver = Receiver(
+            source, topic=topic, key=key, server_key=server_key, on_spectrum=feed.add
+        )
         with closing(receiver), serve(feed, port) as url:
             show_page(url, not no_browser)
             while not stopped():
@@ -105,6 +126,22 @@ def view(
                 feed.set_state(receiver.state)
                 if received:
                     feed.add(received[1])
+
+
+def _view_file(path: str, settings: Settings, port: int | None, browser: bool) -> None:
+    from polezero._streams.audio import open_audio
+    from polezero._streams.viewer.feed import Feed
+    from polezero._streams.viewer.recording import open_tracked
+    from polezero._streams.viewer.server import serve
+
+    with ExitStack() as stack:
+        with open_audio(path) as source, progress_bar(Path(path).name) as advance:
+            recording = stack.enter_context(open_tracked(source, settings, advance))
+        stopped = stack.enter_context(until_stopped())
+        feed = Feed("", "file", recording=recording.about)
+        show_page(stack.enter_context(serve(feed, port, recording)), browser)
+        while not stopped():
+            time.sleep(_POLL)
 
 
 def _messages(

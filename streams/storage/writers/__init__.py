@@ -19,6 +19,7 @@ from polezero._streams.storage.writers.growing import (
     closed_after,
     set_aside,
 )
+from polezero._streams.storage.writers.pitch import PitchWriter
 from polezero._streams.storage.writers.praat import FormantWriter
 from polezero._streams.storage.writers.text import CsvWriter, JsonLinesWriter
 
@@ -92,4 +93,9 @@ def _writer_class(form: str) -> type[Writer]:
 
         import_arrow()
         return ParquetWriter
-    return {"csv": CsvWriter, "jsonl": JsonLinesWriter, "Formant": FormantWriter}[form]
+    return {
+        "csv": CsvWriter,
+        "jsonl": JsonLinesWriter,
+        "Formant": FormantWriter,
+        "Pitch": PitchWriter,
+    }[form]

@@ -1,7 +1,7 @@
 """Outputs of a running stream, which cannot be made again.
 
-An earlier file of the same name is set aside. CSV, JSON Lines and .Formant are whole after each
-write. npz and Parquet cannot be, so until they are, a journal in JSON Lines holds the same frames.
+An earlier file of the same name is set aside. The text formats are whole after each write. npz and
+Parquet cannot be, so until they are, a journal in JSON Lines holds the same frames.
 """
 
 import os

@@ -1,16 +1,23 @@
 // Joins the stream to the pictures, the readings and the controls.
 
+import { connectControls, showControls } from "./controls.js";
+import { element, setText } from "./dom.js";
+import { drawPitch } from "./pitch.js";
 import { drawPlane } from "./plane.js";
 import { Plot } from "./plot.js";
 import { showReadings } from "./readings.js";
+import { ghostsOf } from "./reference.js";
 import { drawSpectrum } from "./spectrum.js";
 import { Stream } from "./stream.js";
 import { drawTracks } from "./tracks.js";
+import { View } from "./view.js";
 import { drawVowels } from "./vowels.js";
 
-const element = (id) => document.getElementById(id);
-const stream = new Stream(() => frozen || redraw());
-let frozen = null; // the history on show, while frozen
+const PICTURES = { tracks: drawTracks, pitch: drawPitch, vowels: drawVowels, spectrum: drawSpectrum, plane: drawPlane };
+const SILENT = "The input has given only silence for 2 s. Check that it is not muted, and that polezero may use the microphone.";
+
+const stream = new Stream(() => (view.live || view.recording) && redraw());
+const view = new View(stream);
 let pending = false;
 
 function redraw() {
@@ -18,37 +25,31 @@ function redraw() {
   pending = true;
   requestAnimationFrame(() => {
     pending = false;
-    const history = frozen ?? stream.history;
-    drawTracks(new Plot(element("tracks")), history);
-    drawPlane(new Plot(element("plane")), history);
-    drawSpectrum(new Plot(element("spectrum")), history);
-    drawVowels(new Plot(element("vowels")), history, element("talkers").value);
-    showReadings(history);
+    const scene = view.scene();
+    Object.assign(scene, ghostsOf(scene));
+    const { system } = scene.history;
+    document.body.classList.toggle("system", system);
+    setText("tracks-name", system ? "Modes" : "Formants");
+    setText("zeros-name", system ? "○ notches" : "○ antiformants");
+    showReadings(scene);
+    showControls(view, scene);
+    for (const [id, draw] of Object.entries(PICTURES)) {
+      if (element(id).clientWidth && element(id).clientHeight) draw(new Plot(element(id)), scene);
+    }
+    if (view.recording?.playing) redraw();
   });
 }
 
 function showStatus() {
   const [state, name, detail] = stream.status();
   Object.assign(element("link"), { title: detail }).dataset.state = state;
-  for (const [id, text] of Object.entries({ state: name, detail, endpoint: stream.endpoint })) {
-    // A screen reader speaks at every write, and a selection is lost.
-    if (element(id).textContent !== text) element(id).textContent = text;
-  }
+  const texts = { state: name, detail, endpoint: stream.endpoint, warning: state === "silent" ? SILENT : "" };
+  for (const [id, text] of Object.entries(texts)) setText(id, text);
+  element("warning").hidden = state !== "silent";
   element("hint").hidden = name !== "No publisher" || stream.history.frames.length > 0;
 }
 
-function toggleFreeze() {
-  frozen = frozen ? null : stream.history.snapshot();
-  element("freeze").setAttribute("aria-pressed", Boolean(frozen));
-  redraw();
-}
-
-element("freeze").addEventListener("click", toggleFreeze);
-element("talkers").addEventListener("change", redraw);
-document.addEventListener("keydown", (event) => {
-  if (event.code !== "Space" || event.target !== document.body) return;
-  event.preventDefault();
-  if (!event.repeat) toggleFreeze();
-});
-new ResizeObserver(redraw).observe(document.querySelector("main"));
+connectControls(view, redraw);
+const sizes = new ResizeObserver(redraw);
+for (const id of Object.keys(PICTURES)) sizes.observe(element(id));
 setInterval(showStatus, 200);

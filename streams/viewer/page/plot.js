@@ -1,14 +1,16 @@
-// What the four pictures share: a sharp canvas, scales, and the marks.
+// What the pictures share: a sharp canvas, scales, and the marks.
 
 const style = getComputedStyle(document.documentElement);
-const names = ["panel", "grid", "faint", "text", "f1", "f2", "f3", "f4", "zero", "pitch", "bad"];
+const names = ["page", "grid", "faint", "text", "f1", "f2", "f3", "f4", "zero", "pitch", "target", "reference", "bad"];
 
 export const COLOUR = Object.fromEntries(
   names.map((name) => [name, style.getPropertyValue(`--${name}`).trim()]),
 );
-export const FORMANT_COLOURS = [COLOUR.f1, COLOUR.f2, COLOUR.f3, COLOUR.f4];
+export const FAINT = 0.35; // the opacity of what is doubtful
+const FORMANT_COLOURS = [COLOUR.f1, COLOUR.f2, COLOUR.f3, COLOUR.f4];
 
-export const formantColour = (index) => FORMANT_COLOURS[index] ?? COLOUR.faint;
+/** Modes beyond the fourth take the same colours again. */
+export const formantColour = (index, system) => FORMANT_COLOURS[system ? index % 4 : index] ?? COLOUR.faint;
 export const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 
 /** The function that takes `from` to `start` and `to` to `end`, evenly in `warp`. */
@@ -18,10 +20,24 @@ export function scale(from, to, start, end, warp = (value) => value) {
   return (value) => start + slope * (warp(value) - origin);
 }
 
-/** Whole kilohertz from 0 to `top`, no more than `most` of them. */
-export function kilohertz(top, most) {
-  const step = Math.ceil(top / 1000 / Math.max(most, 1));
-  return Array.from({ length: Math.floor(top / 1000 / step) + 1 }, (_, i) => i * step);
+/** The multiples of `step` from `least` to `most`. */
+export function ticks(least, most, step) {
+  const first = Math.ceil(least / step - 1e-9);
+  return Array.from({ length: Math.floor(most / step + 1e-9) - first + 1 }, (_, at) => (first + at) * step);
+}
+
+/** Round frequencies from 0 to `top` as [Hz, label], about `most` of them or fewer. */
+export function frequencyTicks(top, most) {
+  const least = top / Math.max(most, 1);
+  const step = [1, 2, 5, 10].map((digit) => digit * 10 ** Math.floor(Math.log10(least))).find((step) => step >= least);
+  const [unit, size] = top >= 2000 ? ["kHz", 1000] : top >= 0.2 ? ["Hz", 1] : ["mHz", 0.001];
+  return ticks(0, top, step).map((hertz) => [hertz, hertz ? `${figure(hertz / size, 4)} ${unit}` : "0"]);
+}
+
+/** A number with at most so many significant digits. */
+export function figure(value, digits) {
+  const rounded = Number(value.toPrecision(digits));
+  return (rounded && Math.abs(rounded) < 1e-4 ? rounded.toExponential() : String(rounded)).replace(/^-/, "−");
 }
 
 /** A cleared canvas, measured in CSS pixels. */
@@ -52,6 +68,24 @@ export class Plot {
     for (const [x, y] of points) this.pen.lineTo(x, y);
     if (points.length === 1) this.pen.lineTo(points[0][0] + 0.1, points[0][1]);
     this.pen.stroke();
+  }
+
+  dashes(...line) {
+    this.pen.setLineDash([2, 4]);
+    this.line(...line);
+    this.pen.setLineDash([]);
+  }
+
+  box(left, top, right, bottom, fill, alpha) {
+    this.area([[left, top], [right, top], [right, bottom], [left, bottom]], fill, alpha);
+  }
+
+  /** A filled ellipse that fits a box. */
+  oval(left, top, right, bottom, fill, alpha) {
+    this.#begin(fill, alpha);
+    const radii = [Math.abs(right - left) / 2, Math.abs(bottom - top) / 2];
+    this.pen.ellipse((left + right) / 2, (top + bottom) / 2, ...radii, 0, 0, 2 * Math.PI);
+    this.pen.fill();
   }
 
   area(points, fill, alpha = 1) {

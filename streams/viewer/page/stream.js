@@ -1,13 +1,16 @@
 // Follows the server's events, and knows how the connection stands.
 
 import { History } from "./history.js";
+import { Recording } from "./recording.js";
 
 const RETRY = 500; // ms
 const SILENCE = 5000; // ms with no event; the server sends one each second
 const STALE = 1500; // ms with no message, after which a stream is no longer live
+const MUTE = 2; // seconds of silent frames that earn a warning
 
 export class Stream {
   history = new History();
+  recording = null; // if the server shows a file
   endpoint = "";
   #link = "offline"; // or the server's own state: waiting, connected or refused
   #last = null; // message
@@ -26,12 +29,16 @@ export class Stream {
   status() {
     const missed = this.#missed ? `missed ${this.#missed} · ` : "";
     if (this.#link === "offline") return ["offline", "Reconnecting", "the viewer is not running"];
+    if (this.recording) return ["file", "File", this.recording.name];
     if (this.#link === "refused") return ["refused", "Refused", "check the keys at both ends"];
     if (this.#last?.type === "end") {
       const { error } = this.#last;
       return error ? ["failed", "Ended early", error] : ["ended", "Ended", missed + this.endpoint];
     }
-    if (performance.now() - this.#lastAt < STALE) return ["live", "Live", missed + this.endpoint];
+    if (performance.now() - this.#lastAt < STALE + 2000 * this.history.hop) {
+      const silent = this.history.silence >= MUTE && this.history.frames[0].sample_rate >= 4000;
+      return [...(silent ? ["silent", "Silent"] : ["live", "Live"]), missed + this.endpoint];
+    }
     const what = this.#link === "connected" ? "Waiting for audio" : "No publisher";
     return ["waiting", what, this.endpoint];
   }
@@ -42,7 +49,13 @@ export class Stream {
     this.#source = new EventSource("events");
     this.#reconnectIn(SILENCE);
     this.#source.addEventListener("link", ({ data }) => {
-      ({ state: this.#link, endpoint: this.endpoint } = JSON.parse(data));
+      const { state, endpoint, recording } = JSON.parse(data);
+      [this.#link, this.endpoint] = [state, endpoint];
+      if (recording?.stream !== this.recording?.stream) {
+        this.recording?.audio?.pause();
+        this.recording = recording ? new Recording(recording, this.#onMessage) : null;
+        this.#onMessage();
+      }
       this.#reconnectIn(SILENCE);
     });
     this.#source.addEventListener("message", ({ data }) => {
@@ -65,6 +78,10 @@ export class Stream {
   }
 
   #take(message) {
+    if (message.type === "spectrum") { // they are numbered apart
+      if (message.stream === this.#last?.stream) this.history.add(message);
+      return;
+    }
     // A new run, or the server's recent messages again after reconnecting.
     if (!this.#last || message.stream !== this.#last.stream || message.seq <= this.#last.seq) {
       this.history = new History();
@@ -73,8 +90,12 @@ export class Stream {
       this.#missed += message.seq - this.#last.seq - 1;
     }
     [this.#last, this.#lastAt] = [message, performance.now()];
-    if (message.type === "frame") this.history.addFrame(message);
-    if (message.type === "gap") this.history.addGap(message);
+    this.history.add(message);
+    this.history.prune();
+    if (message.type === "frame") {
+      // Asked for at once, so that a frozen page can still save when the server has gone.
+      this.history.layout ??= fetch("layout").then((answer) => answer.json()).catch(() => null);
+    }
     this.#onMessage();
   }
 }

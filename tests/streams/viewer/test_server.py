@@ -1,8 +1,14 @@
+import io
+import json
 from contextlib import closing
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
+import numpy as np
 import pytest
+import soundfile
+from support import DEMO, run_command
+from wiring import start, track_of
 
 from polezero import InputError
 from polezero._streams.viewer.feed import Feed
@@ -46,8 +52,46 @@ def test_a_page_that_falls_behind_skips_ahead():
     feed = Feed("nowhere")
     events = feed.events()
     assert b'"waiting"' in next(events)
-    for number in range(5000):
+    for number in range(50_000):
         feed.add(b"[\n%d]" % number)
     lines = next(events).split(b"\n\n")[:-1]
-    assert len(lines) < 5000
-    assert lines[-1] == b"data: [ 4999]"
+    assert len(lines) < 50_000
+    assert lines[-1] == b"data: [ 49999]"
+
+
+def test_a_file_is_served_as_parts_and_as_sound():
+    with start("view", DEMO, "--port", 0, "--hop", 0.002) as view:
+        address = view.expect(r"Viewer at http://(.*)/")
+
+        def get(path, **headers):
+            with closing(HTTPConnection(address, timeout=60)) as connection:
+                connection.request("GET", path, headers=headers)
+                return connection.getresponse().read()
+
+        messages = [message for part in range(9) for message in json.loads(get(f"/parts/{part}"))]
+        sound = get("/audio.wav")
+        for first, last in [(0, 3), (41, 50), (101, 400_000), (4001, 4001)]:
+            assert get("/audio.wav", Range=f"bytes={first}-{last}") == sound[first : last + 1]
+        assert get("/audio.wav", Host="other.example").startswith(b"Foreign")
+    frames, spectra = (
+        [message["time"] for message in messages if message["type"] == kind]
+        for kind in ("frame", "spectrum")
+    )
+    assert frames == track_of(hop=0.002).time.tolist()
+    np.testing.assert_allclose(spectra, np.arange(len(spectra)) / 100)
+    assert spectra[-1] > frames[-1] - 0.03
+    heard, spoken = (soundfile.read(file)[0] for file in (io.BytesIO(sound), DEMO))
+    np.testing.assert_allclose(heard, spoken, atol=1 / 32_768)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["localhost:5556"], "no such file; an endpoint looks like"),
+        ([DEMO, "--topic", "other"], "not a file"),
+        (["ipc://nowhere", "--hop", 0.02], "are for a file"),
+    ],
+)
+def test_view_names_a_mistake(arguments, cause):
+    result = run_command("view", *arguments)
+    assert (result.returncode, cause in result.stderr) == (1, True)

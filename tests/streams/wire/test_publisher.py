@@ -10,7 +10,7 @@ from wiring import ANY_PORT, Reader, eventually, in_background, start, track_of
 import polezero
 from polezero import InputError
 from polezero._streams.faults import Fault, write_fault
-from polezero._streams.schema import FIELDS
+from polezero._streams.schema import FIELDS, fields_of
 from polezero._streams.spectrograph import Spectrum
 from polezero._streams.wire.publisher import Publisher, check_exposure
 
@@ -103,7 +103,7 @@ def test_a_late_joiner_with_conflate_gets_whole_frames():
             publisher.write(track_of()[50:51], time.time() - 10)
             message = reader.read()
     assert (message["v"], message["type"], message["seq"]) == (1, "frame", len(track_of()))
-    assert message.keys() >= set(FIELDS)
+    assert message.keys() >= set(fields_of("speech"))
     assert message["captured"] < time.time() - 9
 
 
