@@ -2,8 +2,12 @@
 
 import re
 import runpy
+import shutil
 
+from numpy.testing import assert_allclose
+from recordings import call, files_in
 from support import ROOT
+from synthesis import PHONES
 
 
 def test_the_reference_is_what_the_docstrings_give():
@@ -28,3 +32,19 @@ def test_every_link_leads_somewhere():
             if not target.exists() or (anchor and anchor not in anchors(target)):
                 broken.append(f"{page.name}: {name}#{anchor}")
     assert broken == []
+
+
+def test_the_tutorial_runs_and_finds_the_vowels_that_were_made(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "data", "data")
+    (tmp_path / "demo").mkdir()
+    text = (ROOT / "docs" / "tutorial.md").read_text()
+    for command in re.findall(r"^polezero (\w+ data/.*)", text, re.MULTILINE):
+        call(*command.split())
+    assert files_in(tmp_path / "demo") == sorted(
+        set(re.findall(r"`demo/([\w.]+)`", text)) | {"vowels.png"}
+    )
+    exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], names := {})
+    assert len(names["vowels"]) == 25
+    made = [PHONES[label].formants[:2] for label in "aeiou"]
+    assert_allclose(names["means"], made, rtol=0.12)
