@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from polezero._errors import InputError
-from polezero._streams.samples import as_array
+from polezero._streams.samples import as_array, check_input
 from polezero._streams.settings import (
     MAX_CHANNELS,
     Overrides,
@@ -17,6 +17,7 @@ from polezero._streams.settings import (
     make_settings,
     takes_settings,
 )
+from polezero._streams.table_options import TableOptions
 from polezero._streams.track import Track
 from polezero._streams.tracker import Tracker
 
@@ -32,12 +33,15 @@ def track(
     sample_rate: float | None = None,
     preset: str = "speech",
     engine: str = "native",
+    *,
+    input: ArrayLike | None = None,
     **overrides: Unpack[Overrides],
 ) -> Track:
-    """Track the formants, antiformants and pitch of a recording.
+    """Track the formants, antiformants and pitch of a recording, or the modes of any system.
 
     Keywords override the preset: `hop`, `window` and `lookahead` in seconds; `ceiling`, `f0_min`
-    and `f0_max` in Hz; `poles` and `zeros` in roots; `channel`, `error`, `matrix`, `preemphasis`.
+    and `f0_max` in Hz; `poles` and `zeros` in roots; `channel`, `error`, `matrix`, `preemphasis`;
+    and under the preset "system", `input_channel`, and `delay` in samples.
 
     Raises InputError if the audio is unreadable, empty or too short, or a setting is impossible.
     A damaged file is tracked as far as it can be, with an InputWarning.
@@ -45,13 +49,18 @@ def track(
     samples
         An audio file, as a path or open in binary mode; or an array or list of shape (samples,),
         (samples, channels) or (channels, samples). Integers of up to 32 bits are taken as PCM.
+        Under the preset "system", a file may also be a table of logged values.
     sample_rate
-        In Hz, for an array. A file gives its own.
+        In Hz, for an array. A file gives its own, unless it is a table with no times.
+    input
+        Under the preset "system": the samples that drive the system whose output is the array.
 
     >>> track = polezero.track("speech.wav")
     >>> f1, f2 = track.formants[track.voiced, :2].T
     """
     if isinstance(samples, str | os.PathLike) or hasattr(samples, "read"):
+        if input is not None:
+            raise InputError("input goes with an array of samples; for a file, give input_channel")
         return _track_file(samples, sample_rate, make_settings(preset, engine=engine, **overrides))
     values = as_array(samples)
     if sample_rate is None:
@@ -59,9 +68,13 @@ def track(
     if values.ndim == 2 and len(values) <= MAX_CHANNELS < values.shape[1]:
         values = values.T
     tracker = Tracker(sample_rate, preset, engine, **overrides)
-    *blocks, last = [values[at : at + _BLOCK] for at in range(0, len(values) + 1, _BLOCK)]
-    pieces = [tracker.push(block) for block in blocks]
-    tracker._take(last)  # so that a short recording takes one pass through the stages, not two
+    driving = None if input is None else as_array(input)
+    if driving is not None:
+        check_input(driving, len(values))
+    cuts = (slice(at, at + _BLOCK) for at in range(0, len(values) + 1, _BLOCK))
+    *blocks, last = [(values[cut], None if driving is None else driving[cut]) for cut in cuts]
+    pieces = [tracker.push(*block) for block in blocks]
+    tracker._take(*last)  # so that a short recording takes one pass through the stages, not two
     whole = Track.concatenate([*pieces, tracker.flush()])
     if not len(whole):
         raise _too_short(len(values) / sample_rate, tracker)
@@ -69,14 +82,9 @@ def track(
 
 
 def _track_file(file: Any, rate: float | None, settings: Settings) -> Track:
-    from polezero._streams.audio import open_audio
+    from polezero._streams.recordings import open_recording
 
-    with open_audio(file) as source:
-        if rate not in (None, source.sample_rate):
-            raise InputError(
-                f"{source.name}: its sample rate is {source.sample_rate:g} Hz, not {rate!r}; "
-                "give no rate with a file"
-            )
+    with open_recording(file, settings, table=TableOptions(sample_rate=rate)) as (source, settings):
         return Track.concatenate(list(track_source(source, settings)))
 
 
@@ -108,7 +116,8 @@ def track_source(
 def _too_short(seconds: float, tracker: Tracker) -> InputError:
     if not seconds:
         return InputError("the audio is empty: it has no samples")
-    return InputError(
-        f"the audio is too short: it lasts {1000 * seconds:.3g} ms, "
-        f"and a frame needs {1000 * tracker.shortest:.3g} ms"
+    lasts, needs = (
+        f"{1000 * span:.3g} ms" if tracker.shortest < 1 else f"{span:.6g} s"
+        for span in (seconds, tracker.shortest)
     )
+    return InputError(f"the audio is too short: it lasts {lasts}, and a frame needs {needs}")

@@ -1,11 +1,11 @@
-"""Users' arrays -> one channel of float64 samples."""
+"""Users' arrays -> float64 samples: one channel, or a system's output and input."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from polezero._errors import InputError
 from polezero._streams._mixer import mix
-from polezero._streams.settings import MAX_CHANNELS
+from polezero._streams.settings import MAX_CHANNELS, SCOPES, Settings
 
 
 class Mixer:
@@ -55,6 +55,50 @@ class Mixer:
             have = "one channel, 0" if channels == 1 else f"channels 0 to {channels - 1}"
             raise InputError(f"there is no channel {self._channel}: the audio has {have}")
         self._channels = channels
+
+
+class Signals:
+    """Turns successive blocks into what is analysed: mono, or the columns (output, input)."""
+
+    def __init__(self, sample_rate: float, settings: Settings) -> None:
+        self._settings, channel = settings, settings.channel
+        if settings.input_channel is not None and channel is None:
+            channel = int(settings.input_channel == 0)  # the first other one
+        self._output = Mixer(sample_rate, channel)
+        self._input = Mixer(sample_rate, settings.input_channel)
+        self._paired: bool | None = None
+
+    def push(self, block: ArrayLike, input: ArrayLike | None = None) -> np.ndarray:
+        if self._settings.input_channel is not None:
+            if input is not None:
+                raise InputError("give input or input_channel, not both")
+            input = block = as_array(block)
+            if len(block) and block.size == len(block):
+                raise InputError("input_channel needs two channels, and the audio has one")
+        elif input is not None:
+            input = self._checked(as_array(input), len(as_array(block)))
+        if self._paired == (input is None) and len(as_array(block)):
+            raise InputError("give the input with every block, or with none")
+        output = self._output.push(block)
+        if not len(output):
+            return output
+        if input is not None:
+            output = np.column_stack([output, self._input.push(input)])
+        self._paired = input is not None
+        return output
+
+    def _checked(self, input: np.ndarray, length: int) -> np.ndarray:
+        if "input_channel" in SCOPES[self._settings.preset].unused:
+            raise InputError(f'preset {self._settings.preset} takes no input: use preset="system"')
+        check_input(input, length)
+        return input
+
+
+def check_input(input: np.ndarray, length: int) -> None:
+    if input.size != len(input):
+        raise InputError(f"the input must be one signal, of shape (samples,), not {input.shape}")
+    if len(input) != length:
+        raise InputError(f"the input has {len(input)} samples, and the output has {length}")
 
 
 def as_array(audio: ArrayLike) -> np.ndarray:

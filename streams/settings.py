@@ -7,7 +7,7 @@ A setting is a row of `Settings`, which gives its check, its flag and its help, 
 import inspect
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from numbers import Integral, Real
 from typing import Annotated, Any, TypeAlias, TypedDict, TypeVar, get_args
 
@@ -55,7 +55,10 @@ class Settings:
     """Everything that decides a track, given the audio. None means "from the signal"."""
 
     preset: Annotated[
-        str, Setting("The analysis, which sets the other defaults.", choices=("speech", "thesis"))
+        str,
+        Setting(
+            "The analysis, which sets the other defaults.", choices=("speech", "thesis", "system")
+        ),
     ] = "speech"
     engine: Annotated[
         str,
@@ -96,6 +99,17 @@ class Settings:
             "s",
         ),
     ] = None
+    input_channel: Annotated[
+        int | None,
+        Setting("Preset system: the channel that holds the system's input.", (0, MAX_CHANNELS - 1)),
+    ] = None
+    delay: Annotated[
+        int | None,
+        Setting(
+            "Preset system: whole samples from the input to the output. By default it is found.",
+            (0, 1_000_000),
+        ),
+    ] = None
 
 
 class Overrides(TypedDict, total=False):
@@ -113,6 +127,8 @@ class Overrides(TypedDict, total=False):
     matrix: str | None
     preemphasis: bool | None
     lookahead: Seconds | None
+    input_channel: int | None
+    delay: int | None
 
 
 def _declared(annotation: Any) -> Setting:
@@ -122,16 +138,42 @@ def _declared(annotation: Any) -> Setting:
 
 SETTINGS = {row.name: _declared(row.type) for row in fields(Settings)}
 
-PRESETS = {
-    "speech": Settings(),
-    "thesis": Settings(
-        preset="thesis",
-        hop=0.0256,
-        window=0.0256,
-        poles=6,
-        zeros=2,
-        ceiling=5000.0,
-        error="impulse",
+
+@dataclass(frozen=True)
+class Scope:
+    """The settings of one preset: its defaults, and where it departs from the rows above."""
+
+    defaults: Settings
+    unused: tuple[str, ...] = ("input_channel", "delay")
+    limits: dict[str, tuple[float, float]] = field(default_factory=dict)
+    rates: tuple[float, float] = (MIN_RATE, MAX_RATE)
+
+
+SCOPES = {
+    "speech": Scope(Settings()),
+    "thesis": Scope(
+        Settings(
+            preset="thesis",
+            hop=0.0256,
+            window=0.0256,
+            poles=6,
+            zeros=2,
+            ceiling=5000.0,
+            error="impulse",
+        )
+    ),
+    "system": Scope(
+        Settings(preset="system", hop=0.0, poles=16, zeros=16),  # `at_rate` fills in the hop
+        unused=("engine", "f0_min", "f0_max", "error", "matrix", "preemphasis"),
+        limits={
+            "hop": (0, 1e9),
+            "window": (1e-5, 1e9),
+            "lookahead": (0, 1e9),
+            "ceiling": (1e-6, MAX_RATE / 2),
+            "poles": (1, 32),
+            "zeros": (0, 32),
+        },
+        rates=(1e-6, MAX_RATE),
     ),
 }
 
@@ -143,17 +185,38 @@ def make_settings(preset: str = "speech", **overrides: Any) -> Settings:
             raise InputError(
                 f"there is no setting {name!r}; the settings are {', '.join(SETTINGS)}"
             )
-    given = {
-        name: SETTINGS[name].checked(name, value)
-        for name, value in overrides.items()
-        if value is not None
-    }
-    settings = replace(PRESETS[SETTINGS["preset"].checked("preset", preset)], **given)
+    scope, given = SCOPES[SETTINGS["preset"].checked("preset", preset)], {}
+    for name, value in overrides.items():
+        if value is None:
+            continue
+        setting = SETTINGS[name]
+        given[name] = replace(setting, limits=scope.limits.get(name, setting.limits)).checked(
+            name, value
+        )
+        if name in scope.unused and given[name] != getattr(scope.defaults, name):
+            users = " and ".join(other for other in SCOPES if name not in SCOPES[other].unused)
+            raise InputError(f"preset {preset} has no use for {name}, which is for {users}")
+    settings = replace(scope.defaults, **given)
     if settings.f0_min >= settings.f0_max:
         raise InputError(
             f"f0_min ({settings.f0_min:g} Hz) must be below f0_max ({settings.f0_max:g} Hz)"
         )
+    if settings.channel is not None and settings.channel == settings.input_channel:
+        raise InputError(f"channel {settings.channel} cannot be both the input and the output")
     return settings
+
+
+def at_rate(settings: Settings, rate: float) -> Settings:
+    """With a hop of 0 filled in: a tenth of a second, but 16 to 16,384 samples of the model."""
+    if settings.hop:
+        return settings
+    period = decimation(rate, settings.ceiling) / rate
+    return replace(settings, hop=min(max(0.1, 16 * period), 16_384 * period))
+
+
+def decimation(rate: float, ceiling: float | None) -> int:
+    """The whole factor by which the rate can fall, with a ceiling at most 0.4 of what is left."""
+    return max(int(0.4 * rate / ceiling), 1) if ceiling else 1
 
 
 def takes_settings(function: Function) -> Function:
@@ -173,8 +236,8 @@ def lists_settings(target: Function) -> Function:
     return listing({name: setting.help for name, setting in SETTINGS.items()})(target)
 
 
-def check_rate(sample_rate: Any) -> float:
-    return float(_in_range("the sample rate", sample_rate, float, MIN_RATE, MAX_RATE, "Hz"))
+def check_rate(sample_rate: Any, preset: str = "speech") -> float:
+    return float(_in_range("the sample rate", sample_rate, float, *SCOPES[preset].rates, "Hz"))
 
 
 def _in_range(name: str, value: Any, kind: type, least: float, most: float, unit: str) -> Any:

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from polezero._cepstrum.frames import Frames
 from polezero._errors import InputError
 from polezero._streams.presets import start_analysis
-from polezero._streams.samples import Mixer
+from polezero._streams.samples import Signals
 from polezero._streams.settings import (
     Overrides,
     Settings,
+    at_rate,
     check_rate,
     make_settings,
     takes_settings,
@@ -50,10 +51,11 @@ class Tracker:
         sample_rate
             Of the audio, in Hz.
         """
-        self.sample_rate = check_rate(sample_rate)
-        self.settings = make_settings(preset, engine=engine, **overrides)
+        settings = make_settings(preset, engine=engine, **overrides)
+        self.sample_rate = check_rate(sample_rate, settings.preset)
+        self.settings = at_rate(settings, self.sample_rate)
         self._analysis = start_analysis(self.sample_rate, self.settings)
-        self._mixer = Mixer(self.sample_rate, self.settings.channel)
+        self._signals = Signals(self.sample_rate, self.settings)
         self._reach = self._analysis.reach * self.sample_rate + 1
         self._samples = np.empty(0)
         self._first = 0  # the place of _samples[0] in the stream
@@ -76,9 +78,16 @@ class Tracker:
         centre = self._analysis.margin + self._analysis.step * self._next
         return math.ceil(centre * self.sample_rate + self._reach)
 
-    def push(self, block: ArrayLike) -> Track:
-        """Take (samples,) or (samples, channels), and return the frames that are now complete."""
-        self._take(block)
+    def push(self, block: ArrayLike, input: ArrayLike | None = None) -> Track:
+        """Take the next samples, and return the frames that are now complete.
+
+        block
+            (samples,) or (samples, channels).
+        input
+            Under the preset "system": the same samples of the input that drives the system. Give
+            it with every block or with none.
+        """
+        self._take(block, input)
         return self._advance(self._reach)
 
     def flush(self) -> Track:
@@ -86,12 +95,13 @@ class Tracker:
         self._ended = True
         return self._finish()
 
-    def _take(self, block: ArrayLike) -> None:
+    def _take(self, block: ArrayLike, input: ArrayLike | None = None) -> None:
         """Hold the block for the next push or flush to analyse."""
         if self._ended:
             raise InputError("this Tracker has been flushed; make a new one for more audio")
-        fresh = self._mixer.push(block)
-        self._samples = np.concatenate((self._samples, fresh)) if self._samples.size else fresh
+        fresh = self._signals.push(block, input)
+        if len(fresh):
+            self._samples = np.concatenate((self._samples, fresh)) if self._samples.size else fresh
 
     def _skip(self, count: int) -> Track:
         """Pass over `count` lost samples. The frames before them are returned, as by `flush`."""

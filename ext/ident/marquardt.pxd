@@ -29,6 +29,9 @@ cdef struct Problem:
     double (*cost)(Problem*, const double* x) noexcept nogil
     bint (*derivatives)(Problem*, const double* x, double* gradient, double* matrix) noexcept nogil
     double* matrix  # with room for its factor after it
+    # What damping adds to each section's block of the matrix, as (aa, ab, bb), which `derivatives`
+    # may change. If NULL it is the identity, times the mean diagonal.
+    double* metric
 
 
 cdef struct Result:

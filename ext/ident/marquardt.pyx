@@ -91,14 +91,37 @@ cdef bint hold_edges(
     return added
 
 
+cdef bint damped_step(
+    Problem* p, const double* gradient, double damping, double scale, double* step
+) noexcept nogil:
+    """Whether the damped matrix is positive definite, so that there is a step."""
+    cdef int size = 2 * p.sections, stride = matrix_stride(p.sections), k, j, definite
+    cdef double* factor = p.matrix + size * stride
+    cdef double undamped[3 * MAX_SECTIONS]
+    cdef int[3] places = [0, stride, stride + 1]
+    cdef double* block
+    if p.metric == NULL:
+        solve_damped(p.matrix, gradient, damping * scale, size, stride, factor, step, &definite)
+        return definite
+    for k in range(p.sections):
+        block = p.matrix + 2 * k * (stride + 1)
+        for j in range(3):
+            undamped[3 * k + j] = block[places[j]]
+            block[places[j]] += damping * p.metric[3 * k + j]
+    solve_damped(p.matrix, gradient, 0, size, stride, factor, step, &definite)
+    for k in range(p.sections):
+        for j in range(3):
+            p.matrix[2 * k * (stride + 1) + places[j]] = undamped[3 * k + j]
+    return definite
+
+
 cdef Result minimize(Problem* p, double* x) noexcept nogil:
     """Improve x in place."""
     cdef double gradient[MAX_COEFFICIENTS]
     cdef double step[MAX_COEFFICIENTS]
     cdef double trial[MAX_COEFFICIENTS]
     cdef unsigned char held[MAX_SECTIONS]
-    cdef int size = 2 * p.sections, stride = matrix_stride(p.sections), i, definite
-    cdef double* factor = p.matrix + size * stride
+    cdef int size = 2 * p.sections, i
     cdef double first_damping = LEAST_DAMPING, damping, scale, cost, longest, fall
     cdef Result result
 
@@ -121,8 +144,7 @@ cdef Result minimize(Problem* p, double* x) noexcept nogil:
 
         damping = 0
         while True:
-            solve_damped(p.matrix, gradient, damping * scale, size, stride, factor, step, &definite)
-            if definite:
+            if damped_step(p, gradient, damping, scale, step):
                 if hold_edges(p, x, step, 1, scale, held):
                     continue
                 longest = 0

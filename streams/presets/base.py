@@ -33,3 +33,5 @@ class Analysis(Protocol):
 @dataclass(frozen=True)
 class Preset:
     analysis: Callable[[float, Settings], Analysis]  # from the sample rate and the settings
+    differences_at_model_rate: bool = False  # pre-emphasis follows the resampling
+    reads_tables: bool = False  # of logged values, as well as audio

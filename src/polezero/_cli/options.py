@@ -1,4 +1,4 @@
-"""The flags that override a preset, shared by every command that tracks."""
+"""The flags that override a preset or describe a table, shared by every command that tracks."""
 
 import inspect
 from typing import Annotated, Any
@@ -7,6 +7,14 @@ import typer
 
 from polezero._cli.flags import Command, with_flags
 from polezero._streams.settings import SETTINGS, Settings, make_settings
+from polezero._streams.table_options import TableOptions
+
+_TABLE_FLAGS = {
+    "column": (str, "NAME", "Of a table: the output's column, by name or by number from 1."),
+    "input_column": (str, "NAME", "Of a table: the input's column."),
+    "decimal": (str, "MARK", "Of a table: point or comma. By default it is recognised."),
+    "sample_rate": (float, "HZ", "Of a table: its rate. By default that of its times."),
+}
 
 
 def with_settings(command: Command) -> Command:
@@ -27,3 +35,17 @@ def with_settings(command: Command) -> Command:
         return make_settings(**{name: value for name, value in values.items() if value is not None})
 
     return with_flags(command, "settings", flags, make)
+
+
+def with_table(command: Command) -> Command:
+    """Replace a command's `table: TableOptions` parameter by its flags."""
+    flags = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[kind | None, typer.Option(metavar=metavar, help=text)],
+        )
+        for name, (kind, metavar, text) in _TABLE_FLAGS.items()
+    ]
+    return with_flags(command, "table", flags, TableOptions)

@@ -1,0 +1,148 @@
+"""The `system` preset beside sliding-window and recursive least squares, and against the clock.
+
+Two modes drift, and white noise 20 dB down is added to the output. polezero has nothing set. The
+peers have the true order, and the window or memory with the least error on that very record. The
+sliding window is centred, and the recursive estimate is given its best shift in time.
+"""
+
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import signal
+
+import polezero
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from moving_systems import LOUDSPEAKER_MODES, delayed, loudspeaker, resonate, with_noise
+
+ORDER = 4
+WINDOWS = [round(2**power) for power in np.arange(6, 14.5, 0.5)]  # samples
+SEEDS = 3
+
+
+@dataclass(frozen=True)
+class Case:
+    rate: float
+    seconds: float
+    frequencies: tuple[float, float]
+    bandwidths: tuple[float, float]
+    depth: float  # of the drift, as a share of the frequency
+    cycles: float  # of the drift, in the record
+    series: bool  # or side by side
+
+    def truth(self, times):
+        phases = 2 * np.pi * self.cycles * times[:, None] / self.seconds * [1, 0.7] + [0, 2]
+        return self.frequencies * (1 + self.depth * np.sin(phases))
+
+    def record(self, seed):
+        rng = np.random.default_rng(seed)
+        driving = rng.normal(size=round(self.rate * self.seconds))
+        low, high = self.truth(np.arange(len(driving)) / self.rate).T
+        first = resonate(driving, low, self.bandwidths[0], self.rate)
+        second = resonate(first if self.series else driving, high, self.bandwidths[1], self.rate)
+        return driving, with_noise(second if self.series else first + second, 20, rng)
+
+
+CASES = {
+    "slow, 1 kHz": Case(1000, 30, (60, 170), (6, 12), 0.15, 0.5, False),
+    "narrow, 1 kHz": Case(1000, 30, (110, 320), (2, 4), 0.05, 1, False),
+    "in series, 8 kHz": Case(8000, 5, (500, 1500), (40, 80), 0.2, 1, True),
+    "fast, 8 kHz": Case(8000, 5, (1000, 2800), (60, 100), 0.1, 5, False),
+    "48 kHz": Case(48_000, 3, (800, 3000), (50, 150), 0.2, 0.5, False),
+    "a sample a second": Case(1, 10_000, (0.08, 0.27), (0.01, 0.02), 0.15, 1, True),
+}
+
+
+def products(output, driving):
+    """For each sample, the outer product of the ARX regressors and the output with themselves."""
+    padded = [np.pad(values, (ORDER, 0)) for values in (driving, output) if values is not None]
+    rows = np.hstack([sliding_window_view(values, ORDER + 1) for values in padded])
+    return rows[:, :, None] * rows[:, None, :]
+
+
+def frequencies_of(sums, rate):
+    ridge = 1e-9 * np.eye(sums.shape[1] - 1)
+    weights = np.linalg.solve(sums[:, :-1, :-1] + ridge, sums[:, :-1, -1:])[:, -ORDER:, 0]
+    companion = np.tile(np.eye(ORDER, k=-1), (len(sums), 1, 1))
+    companion[:, 0] = weights[:, ::-1]
+    roots = np.linalg.eigvals(companion)
+    return np.abs(np.angle(roots)) * rate / (2 * np.pi)
+
+
+def sliding(outer, places, rate):
+    totals = np.cumsum(outer, axis=0)
+    for length in WINDOWS:
+        ends = [np.clip(places + side * length // 2, 0, len(outer) - 1) for side in (1, -1)]
+        yield frequencies_of(totals[ends[0]] - totals[ends[1]], rate)
+
+
+def recursive(outer, places, rate):
+    """The recursion solves these exponentially weighted equations exactly."""
+    series = np.ascontiguousarray(outer.T)
+    for length in WINDOWS[::2]:
+        sums = signal.lfilter([1], [1, 2 / length - 1], series).T
+        for shift in (0, length // 4, length // 2):
+            yield frequencies_of(sums[np.minimum(places + shift, len(sums) - 1)], rate)
+
+
+def misses(found, truth):
+    """From each true mode to the nearest one found, as a share of its frequency, at most 1."""
+    apart = np.abs(found[:, None, :] - truth[:, :, None]) / truth[:, :, None]
+    return np.nan_to_num(apart, nan=1).min(axis=2, initial=1)
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
+def compare(case, seed, with_input):
+    driving, output = case.record(seed)
+    driving = driving if with_input else None
+    track = polezero.track(output, case.rate, preset="system", input=driving)
+    track = track.between(0.1 * case.seconds, 0.9 * case.seconds)
+    truth, places = case.truth(track.time), np.rint(track.time * case.rate).astype(int)
+    outer = products(output, driving)
+    errors = [rms(misses(track.formants, truth))]
+    for peer in (sliding, recursive):
+        errors.append(min(rms(misses(found, truth)) for found in peer(outer, places, case.rate)))
+    held = np.abs(track.formants[:, None] - truth[:, :, None]) <= track.uncertainties[:, None]
+    return *errors, held.any(axis=2).mean(), np.mean(np.isfinite(track.formants).sum(axis=1) == 2)
+
+
+def drifting(with_input):
+    print(f"\n{'With' if with_input else 'Without'} the input: RMS error of frequency\n")
+    print("| modes | polezero | sliding | recursive | of the better | within u | two modes |")
+    print("|---" * 7 + "|")
+    for name, case in CASES.items():
+        rows = [compare(case, seed, with_input) for seed in range(SEEDS)]
+        ours, windowed, forgetting, held, two = np.mean(rows, axis=0)
+        print(
+            f"| {name} | {ours:.3%} | {windowed:.3%} | {forgetting:.3%} "
+            f"| {ours / min(windowed, forgetting):.2f} | {held:.0%} | {two:.0%} |"
+        )
+
+
+def speed(seconds=10, rate=48_000):
+    rng = np.random.default_rng(0)
+    driving = rng.normal(size=seconds * rate)
+    output = with_noise(signal.sosfilt(loudspeaker(), delayed(driving, 137)), 20, rng)
+    polezero.Tracker(rate, "system")  # imports SciPy's parts
+    print(f"\nEight poles and eight zeros at 48 kHz, for {seconds} s\n")
+    print("| settings | times real time | worst mode's median error |\n|---|---|---|")
+    for name, settings in {"poles=8, zeros=8": {"poles": 8, "zeros": 8}, "none": {}}.items():
+        start = time.process_time()
+        track = polezero.track(output, rate, preset="system", input=driving, **settings)
+        spent = time.process_time() - start
+        truth = np.tile(np.array(LOUDSPEAKER_MODES)[:, 0], (len(track), 1))
+        error = np.median(misses(track.formants, truth), axis=0).max()
+        print(f"| {name} | {seconds / spent:.0f} | {error:.2%} |")
+
+
+if __name__ == "__main__":
+    drifting(with_input=True)
+    drifting(with_input=False)
+    speed()

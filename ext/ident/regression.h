@@ -1,0 +1,61 @@
+/* The inner loops of the system tracker, over columns as long as a window. */
+#include "simd.h"
+
+/* Added to a filter's input, to keep a dying sequence out of the slow subnormal numbers. */
+#define TRICKLE 1e-100
+
+/* inner = input / (1 + a/z + b/z^2), from rest. If `passed` is given, it gets the input through
+ * the all-pass filter of that order with those poles. It may be the input itself. */
+KERNEL(filter_stage,
+       (const double *input, double a, double b, int order, long count, double *inner,
+        double *passed),
+       (input, a, b, order, count, inner, passed)) {
+    double last = 0, older = 0;
+    for (long n = 0; n < count; n++) {
+        double next = (input[n] + TRICKLE - b * older) - a * last;
+        older = last, inner[n] = last = next;
+    }
+    if (!passed) return;
+    double now = order == 2 ? b : a, before = order == 2 ? a : 1, earlier = order == 2;
+#pragma omp simd
+    for (long n = 0; n < count; n++)
+        passed[n] = now * inner[n] + before * inner[n - 1] + earlier * inner[n - 2];
+}
+
+/* output += scale * column */
+KERNEL(add_column, (const double *column, double scale, long count, double *output),
+       (column, scale, count, output)) {
+#pragma omp simd
+    for (long n = 0; n < count; n++) output[n] += scale * column[n];
+}
+
+/* To gram[i][j], add the product of columns i and j over the rows begin..end - 1, for
+ * top <= i < size and left <= j <= i. Entries right of the diagonal may get junk. */
+KERNEL(add_products,
+       (double **columns, int top, int left, int size, long begin, long end, double *gram,
+        int stride),
+       (columns, top, left, size, begin, end, gram, stride)) {
+    AT_NATIVE_WIDTH(for (int i = top; i < size; i += 3) for (int j = left; j < i + 3 && j < size; j += 3) {
+        const double *down[3], *across[3];
+        doubles sums[3][3] = {{{0}}};
+        long n = begin;
+        for (int k = 0; k < 3; k++) {
+            down[k] = columns[i + k < size ? i + k : i];
+            across[k] = columns[j + k < size ? j + k : j];
+        }
+        for (; n + DOUBLES <= end; n += DOUBLES) {
+            for (int k = 0; k < 3; k++) {
+                for (int m = 0; m < 3; m++)
+                    sums[k][m] += DOUBLES_AT(down[k] + n) * DOUBLES_AT(across[m] + n);
+            }
+        }
+        for (int k = 0; k < 3; k++) {
+            for (int m = 0; m < 3; m++) {
+                double total = 0;
+                for (int lane = 0; lane < DOUBLES; lane++) total += sums[k][m][lane];
+                for (long rest = n; rest < end; rest++) total += down[k][rest] * across[m][rest];
+                if (i + k < size && j + m < size) gram[(i + k) * stride + j + m] += total;
+            }
+        }
+    })
+}

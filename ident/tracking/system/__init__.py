@@ -1,0 +1,1 @@
+"""The tracker of any linear system. docs/systems.md describes the method."""

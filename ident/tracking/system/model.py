@@ -1,0 +1,125 @@
+"""A frame's model in the units of the recording, and whether to rely on it."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import signal
+
+from polezero._ident.solver.cascade import to_sos
+from polezero._ident.tracking.system.estimate import CLEAR, Estimate, zeros_of
+from polezero._ident.tracking.system.ladder import RADIUS, Fit, Window, sections_of
+from polezero._ident.tracking.system.search import Bounds
+
+POOR = 0.5  # the share of the output's power that a model may leave unexplained
+RINGING = 0.25  # a structure rings if noise that drives it makes less of its power than this
+LINE = 4  # bins each way that one sine fills, under Blackman's window
+BETWEEN_LINES = 1e-4  # the least share of an input's power that must lie outside a few sines
+
+
+@dataclass(frozen=True)
+class Levels:
+    """What is taken out of the signals, so that a fit is blind to units and offsets."""
+
+    output_mean: float
+    output_scale: float
+    input_mean: float
+    input_scale: float
+    predicts: bool
+
+    @classmethod
+    def of(cls, output: np.ndarray, input: np.ndarray | None) -> "Levels":
+        own = _level(output)
+        return cls(*own, *(own if input is None else _level(input)), input is None)
+
+    def window(self, output: np.ndarray, driver: np.ndarray) -> Window:
+        return Window(
+            (output - self.output_mean) / self.output_scale,
+            (driver - self.input_mean) / self.input_scale,
+            self.predicts,
+        )
+
+
+@dataclass(frozen=True)
+class Model:
+    poles: np.ndarray = field(default_factory=lambda: np.empty(0, complex))
+    zeros: np.ndarray = field(default_factory=lambda: np.empty(0, complex))
+    angle_errors: np.ndarray = field(default_factory=lambda: np.empty(0))  # of the poles
+    gain: float = math.nan
+    delay: float = math.nan
+    offset: float = math.nan
+    static_gain: float = math.nan
+    misfit: float = math.nan  # the share of the output's power that is left unexplained
+    intensity: float = math.nan  # dB
+    iterations: int = 0
+    ringing: bool = False  # then the zeros only set the modes' amplitudes and phases
+    doubtful: bool = True
+
+    def sos(self) -> np.ndarray:
+        return _sos(self.zeros, self.poles)
+
+
+NO_MODEL = Model()
+
+
+def describe(window: Window, levels: Levels, fit: Fit, found: Estimate, bounds: Bounds) -> Model:
+    length, misfit = len(window), fit.cost / len(window)
+    intensity = 20 * math.log10(math.hypot(levels.output_mean, levels.output_scale))
+    doubtful = found.unsure(length)
+    if not window.predicts:
+        gain = found.gain * levels.output_scale / levels.input_scale
+        static_gain = gain * (np.prod(1 - found.zeros) / np.prod(1 - found.poles)).real
+        offset = levels.output_mean + found.constant * levels.output_scale
+        doubtful |= misfit > POOR or _is_a_few_sines(window.input, fit)
+        return Model(
+            found.poles, found.zeros, found.angle_errors, gain, fit.structure.delay,
+            offset - static_gain * levels.input_mean, static_gain, misfit, intensity,
+            doubtful=doubtful,
+        )  # fmt: skip
+    # A growing mode has the spectrum of its mirror image, which is stable.
+    radii = np.abs(found.poles)
+    doubtful |= not len(radii) or bool(np.any(radii - 1 > CLEAR * found.radius_errors))
+    poles = found.poles * np.where(radii > RADIUS, RADIUS / np.maximum(radii, RADIUS) ** 2, 1)
+    zeros, gain = found.zeros, found.gain
+    ringing = gain**2 * _energy(zeros, poles, length) < RINGING
+    if ringing:
+        zeros = zeros_of(fit.structure, fit.weights[: fit.structure.transients])[0]
+        zeros = zeros if len(zeros) <= bounds.order else zeros[:0]
+        gain = 1 / math.sqrt(_energy(zeros, poles, length))
+    return Model(
+        poles, zeros, found.angle_errors, gain * levels.output_scale, offset=levels.output_mean,
+        misfit=misfit, intensity=intensity, ringing=ringing, doubtful=doubtful,
+    )  # fmt: skip
+
+
+def _level(values: np.ndarray) -> tuple[float, float]:
+    """The mean and the standard deviation, of values whose squares may be out of range."""
+    peak = max(values.max(), -values.min())
+    scaled = values / peak
+    mean = scaled.mean()
+    scaled -= mean
+    return mean * peak, math.sqrt(np.einsum("i,i", scaled, scaled) / len(scaled)) * peak
+
+
+def _sos(zeros: np.ndarray, poles: np.ndarray) -> np.ndarray:
+    return to_sos(sections_of(zeros), sections_of(poles))
+
+
+def _energy(zeros: np.ndarray, poles: np.ndarray, length: int) -> float:
+    """Of the impulse response, within a window."""
+    impulse = signal.unit_impulse(length) + 1e-100  # keeps it out of the slow subnormal numbers
+    return float(np.sum(signal.sosfilt(_sos(zeros, poles), impulse) ** 2))
+
+
+def _is_a_few_sines(input: np.ndarray, fit: Fit) -> bool:
+    """A sine fixes two parameters. If none is to spare, quite another model fits as well."""
+    input = input[-(1 << len(input).bit_length() - 1) :]
+    spectrum = np.fft.rfft(input)
+    # Blackman's window, applied to the spectrum.
+    tapered = np.convolve(spectrum, [0.04, -0.25, 0.42, -0.25, 0.04], "valid")
+    power = tapered.real**2 + tapered.imag**2
+    total = power.sum()
+    for _ in range(max((fit.structure.order + fit.structure.taps + 1) // 2, 2)):
+        peak = power.argmax()
+        power[max(peak - LINE, 0) : peak + LINE + 1] = 0
+    return bool(power.sum() <= BETWEEN_LINES * total)

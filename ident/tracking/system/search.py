@@ -1,0 +1,193 @@
+"""The choice of the orders and the delay.
+
+A structure is changed one move at a time, and a move is kept if it lowers Schwarz's criterion.
+With an input, the criterion takes the residual band by band, so that coloured noise does not pass
+for dynamics.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from polezero._ident.tracking.system.ladder import (
+    FLOOR,
+    Fit,
+    Ladder,
+    Structure,
+    Window,
+    sections_of,
+)
+from polezero._ident.tracking.system.starts import NO_SECTIONS, onset, promising_poles
+
+BAND = 32  # bins of the residual's spectrum that share one level of noise
+ITERATIONS = 12
+ROWS_A_PARAMETER = 5  # the fewest
+MARGIN = 2  # by which a move must lower the criterion, so that a tie does not flicker
+
+
+@dataclass(frozen=True)
+class Bounds:
+    order: int
+    taps: int
+    delay: int | None  # None leaves it to be found
+
+
+class Scored(NamedTuple):
+    criterion: float
+    fit: Fit
+
+
+class Search:
+    """The moves, on one window."""
+
+    def __init__(self, ladder: Ladder, window: Window, bounds: Bounds) -> None:
+        self._ladder, self._window, self._bounds = ladder, window, bounds
+        self.moves: list[Callable[[Fit], Scored | None]] = [
+            self._add_pair,
+            self._add_real,
+            self._drop_root,
+            self._drop_tap,
+            self._add_tap,
+        ]
+        if bounds.delay is None:
+            self.moves += [self._earlier, self._later]
+
+    def score(self, fit: Fit) -> Scored:
+        length, structure = len(self._window), fit.structure
+        if self._window.predicts:
+            misfit = length * math.log(fit.cost / length)
+        else:
+            spectrum = np.fft.rfft(fit.residual)[1:]
+            edges = np.linspace(0, len(spectrum), max(len(spectrum) // BAND, 1) + 1).astype(int)
+            widths = np.diff(edges)
+            power = np.add.reduceat(spectrum.real**2 + spectrum.imag**2, edges[:-1])
+            misfit = 2 * widths @ np.log(power / (widths * length) + FLOOR)
+        parameters = structure.order + structure.taps
+        return Scored(misfit + math.log(length) * parameters + 2 * structure.transients, fit)
+
+    def attempt(self, move: Callable[[Fit], Scored | None], best: Scored) -> Scored:
+        """Repeat a move for as long as it pays."""
+        while (rival := move(best.fit)) and rival.criterion < best.criterion - MARGIN:
+            best = rival
+        return best
+
+    def polish(self, best: Scored) -> Scored:
+        """Go round the moves until none pays."""
+        failures, turn = 0, 0
+        while failures < len(self.moves):
+            found = self.attempt(self.moves[turn % len(self.moves)], best)
+            failures = failures + 1 if found is best else 1
+            best, turn = found, turn + 1
+        return best
+
+    def challenged(self, held: Scored | None) -> Scored:
+        """The better of the model in hand and a new one, polished."""
+        rival = self.polish(self._grown())
+        return self.polish(held) if held and held.criterion - MARGIN < rival.criterion else rival
+
+    def _grown(self) -> Scored:
+        """Grow a model from nothing."""
+        delay = self._bounds.delay
+        if delay is None:
+            delay = onset(self._ladder, self._window)
+        nothing = Structure(NO_SECTIONS, 0, int(not self._window.predicts), delay)
+        best = latest = self.score(self._ladder.fit(self._window, nothing))
+        # One pair may gain little until the next joins it.
+        failures = 0
+        while failures < 2 and (grown := self._add_pair(latest.fit)):
+            latest = grown
+            best, failures = (
+                (grown, 0) if grown.criterion < best.criterion else (best, failures + 1)
+            )
+        return best
+
+    def _best_of(self, starts: Iterable[Structure]) -> Scored | None:
+        """Search from the allowed start that fits best as it is."""
+        allowed = [start for start in starts if self.allows(start)]
+        if not allowed:
+            return None
+        start = allowed[0]
+        if len(allowed) > 1:
+            start = min(allowed, key=lambda start: self._ladder.fit(self._window, start).cost)
+        return self.score(self._ladder.fit(self._window, start, ITERATIONS))
+
+    def allows(self, structure: Structure) -> bool:
+        order, taps = structure.order, structure.taps
+        fewest_taps = order if self._window.predicts else 1
+        return (
+            order <= self._bounds.order
+            and fewest_taps <= taps <= self._bounds.taps
+            and 0 <= structure.delay <= self._window.lead
+            and ROWS_A_PARAMETER * (order + taps + structure.transients) <= len(self._window)
+        )
+
+    def _with_roots(self, old: Structure, roots: np.ndarray, taps: int) -> Structure:
+        taps = min(max(taps, int(not self._window.predicts)), self._bounds.taps)
+        return Structure(sections_of(roots), len(roots), taps, old.delay)
+
+    def _add_pair(self, fit: Fit) -> Scored | None:
+        old, bounds = fit.structure, self._bounds
+        if old.order + 2 > bounds.order:
+            return self._best_of([replace(old, taps=old.taps + 2)])
+        poles = promising_poles(self._window, fit, paired=True)
+        grown = (np.append(old.roots, [pole, pole.conjugate()]) for pole in poles)
+        return self._best_of(self._with_roots(old, roots, old.taps + 2) for roots in grown)
+
+    def _add_real(self, fit: Fit) -> Scored | None:
+        old = fit.structure
+        if old.order == self._bounds.order:
+            return None
+        grown = (np.append(old.roots, pole) for pole in promising_poles(self._window, fit, False))
+        return self._best_of(self._with_roots(old, roots, old.taps + 1) for roots in grown)
+
+    def _drop_root(self, fit: Fit) -> Scored | None:
+        """Drop a pair or a real root, or turn a pair into one real root; with taps or without."""
+        old = fit.structure
+        roots = old.roots
+        one_less, two_less = [], []
+        for index in np.flatnonzero(roots.imag >= 0):
+            if roots[index].imag == 0:
+                one_less.append(np.delete(roots, index))
+                continue
+            others = np.delete(roots, [index, index + 1])
+            two_less.append(others)
+            if abs(roots[index].imag) < 2 * (1 - abs(roots[index].real)):
+                one_less.append(np.append(others, roots[index].real))
+        rivals = []
+        for fewer, choices in enumerate([one_less, two_less], 1):
+            rivals.append(
+                self._best_of(self._with_roots(old, r, old.taps - fewer) for r in choices)
+            )
+            if self._window.predicts:
+                rivals.append(self._best_of(self._with_roots(old, r, old.taps) for r in choices))
+        return _lowest(rivals)
+
+    def _drop_tap(self, fit: Fit) -> Scored | None:
+        old = fit.structure
+        starts = [replace(old, taps=old.taps - 1)]
+        if self._bounds.delay is None:
+            starts.append(replace(old, taps=old.taps - 1, delay=old.delay + 1))
+        return self._best_of(starts)
+
+    def _add_tap(self, fit: Fit) -> Scored | None:
+        old = fit.structure
+        starts = [replace(old, taps=old.taps + 1)]
+        if self._bounds.delay is None:
+            starts.append(replace(old, taps=old.taps + 1, delay=old.delay - 1))
+        return self._best_of(starts)
+
+    def _earlier(self, fit: Fit) -> Scored | None:
+        return self._shifted(fit.structure, -1)
+
+    def _later(self, fit: Fit) -> Scored | None:
+        return self._shifted(fit.structure, 1)
+
+    def _shifted(self, old: Structure, sign: int) -> Scored | None:
+        return self._best_of(replace(old, delay=old.delay + sign * step) for step in (1, 3, 9))
+
+
+def _lowest(rivals: Iterable[Scored | None]) -> Scored | None:
+    return min(filter(None, rivals), key=lambda rival: rival.criterion, default=None)
