@@ -21,7 +21,7 @@ import numpy as np
 from scipy import optimize
 
 import polezero
-from polezero._ident.solver.objective import Objective
+from polezero._ident.solver.objective import TargetError
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import filter_problems as problems
@@ -66,7 +66,7 @@ class Trace:
     iterates: list = field(default_factory=list)
 
     def watch(self, run):
-        cost, jacobian = Objective.cost, Objective.jacobian
+        cost, jacobian = TargetError.cost, TargetError.jacobian
 
         def counted(objective, x, levels=None):
             self.evaluations, self.x, self.terms = self.evaluations + 1, x.copy(), objective.terms
@@ -77,7 +77,7 @@ class Trace:
                 self.iterates.append((self.x, self.evaluations))
             return jacobian(objective)
 
-        with mock.patch.multiple(Objective, cost=counted, jacobian=noted):
+        with mock.patch.multiple(TargetError, cost=counted, jacobian=noted):
             return run()
 
     def work(self):
@@ -94,12 +94,12 @@ def scipy_problem(example, start):
     """The library's residuals and first point, with the factor from their squares to the cost."""
     trace = Trace()
     found = trace.watch(lambda: problems.solve_example(example, start=start, max_iterations=1))
-    return trace.terms, trace.iterates[0][0], found.cost / Objective(trace.terms).cost(trace.x)
+    return trace.terms, trace.iterates[0][0], found.cost / TargetError(trace.terms).cost(trace.x)
 
 
 def scipy_run(method, terms, x, factor):
     """With the same analytic Jacobian. The gain or offset is one more variable."""
-    objective, size = Objective(terms), len(x)
+    objective, size = TargetError(terms), len(x)
     objective.cost(x)
     start = np.append(x, objective.levels if terms[0].level is None else [])
     latest = [start]

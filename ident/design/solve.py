@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from polezero._ident.design.specification import LOG_POWER_PER_DB, Curve
-from polezero._ident.design.starts import Starts
+from polezero._ident.design.starts import CurveStarts
 from polezero._ident.solver.norms import Power
-from polezero._ident.solver.objective import Objective
+from polezero._ident.solver.objective import TargetError
 from polezero._ident.solver.request import Request
 from polezero._ident.solver.result import Filter, make_filter
 from polezero._ident.solver.search import Plan, search
@@ -26,9 +26,9 @@ def approximate(
     unit = 2.0 ** np.frexp(max(size.max() for size in sizes))[1]
     terms = [replace(term, weights=term.weights / unit) for term in terms]
     given = None if request.start is None else x
-    run = search(terms, region, plan, Starts(curves, terms, region, x, allpass), given)
+    run = search(terms, region, plan, CurveStarts(curves, terms, region, x, allpass), given)
 
-    reached = Objective(terms, Power(plan.p))
+    reached = TargetError(terms, Power(plan.p))
     reached.cost(run.x)
     max_error = np.abs(reached.residuals[reached.rows[0]] / terms[0].weights).max()
     if curves[0].response == "log-magnitude":

@@ -10,7 +10,7 @@ from polezero._ident.solver.cascade import from_polar
 from polezero._ident.solver.descent import Run
 from polezero._ident.solver.linear import Basis, relocate_poles
 from polezero._ident.solver.moves import random_sections, transplant, with_free
-from polezero._ident.solver.objective import Objective, Term
+from polezero._ident.solver.objective import TargetError, Term
 from polezero._ident.solver.region import Region
 
 _MOST_POINTS = 600  # of a curve, that the restarts work on
@@ -18,7 +18,7 @@ _STEPS = 12
 _CEPSTRUM_POINTS = 2**14
 
 
-class Starts:
+class CurveStarts:
     def __init__(
         self,
         curves: Sequence[Curve],
@@ -57,7 +57,7 @@ class Starts:
             return with_free(self.region, best, random_sections(len(best) // 2, rng))
         if kind < 0.4:
             return self._linear(rng.random(), rng)
-        objective = Objective(self.terms)
+        objective = TargetError(self.terms)
         objective.cost(best)
         where = np.argmax(np.abs(objective.residuals) * rng.exponential(size=len(self.angles)))
         # As wide as the distance to a random neighbour, which suits any spacing of the points.
@@ -79,7 +79,7 @@ class Starts:
         poles = int(region.orders[region.poles].sum())
         zeros = poles if self.allpass else int(region.orders[region.zeros].sum())
         phase = self._phase(share, poles, zeros, rng)
-        objective, x = Objective(self.terms), with_free(region, self.base, 0 * self.base)
+        objective, x = TargetError(self.terms), with_free(region, self.base, 0 * self.base)
         best, least, found = x, np.inf, np.zeros(poles)
         for step in range(_STEPS):
             target = self.magnitude * np.exp(1j * phase)

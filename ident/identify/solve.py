@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from polezero._ident.identify.output import Output
-from polezero._ident.identify.starts import Starts
+from polezero._ident.identify.starts import RecordStarts
 from polezero._ident.solver.norms import Power
-from polezero._ident.solver.objective import Objective, Term
+from polezero._ident.solver.objective import TargetError, Term
 from polezero._ident.solver.request import Request
 from polezero._ident.solver.result import Filter, make_filter
 from polezero._ident.solver.search import Plan, search
@@ -54,9 +54,9 @@ def _identify(record: Record, request: Request, plan: Plan, delay: int) -> Filte
         None if record.gain is None else record.gain * in_unit / out_unit,
     ).term(region.numerators)
     given = None if request.start is None else x
-    run = search([term], region, plan, Starts(term, region, x), given)
+    run = search([term], region, plan, RecordStarts(term, region, x), given)
 
-    reached = Objective([term], Power(plan.p))
+    reached = TargetError([term], Power(plan.p))
     reached.cost(run.x)
     residuals, used = reached.residuals * out_unit * weight_unit, record.weights > 0
     max_error = np.abs(residuals[used] / record.weights[used]).max()
@@ -67,5 +67,5 @@ def _identify(record: Record, request: Request, plan: Plan, delay: int) -> Filte
 def linear_start(record: Record, request: Request) -> np.ndarray:
     """The Steiglitz-McBride estimate, as a vector."""
     _, region, x = request.arrange()
-    start = next(Starts(record.term(region.numerators), region, x).first())
+    start = next(RecordStarts(record.term(region.numerators), region, x).first())
     return replace(region, reflect=True).tidy(start)

@@ -10,14 +10,14 @@ from polezero._ident.solver.cascade import to_sos
 from polezero._ident.solver.descent import Run
 from polezero._ident.solver.linear import Basis, relocate_poles
 from polezero._ident.solver.moves import random_sections, transplant, with_free
-from polezero._ident.solver.objective import Objective, Term
+from polezero._ident.solver.objective import TargetError, Term
 from polezero._ident.solver.region import Region
 
 _EXCERPT = 8192  # samples that the restarts work on
 _STEPS = 20
 
 
-class Starts:
+class RecordStarts:
     def __init__(self, term: Term, region: Region, base: np.ndarray):
         self.whole, self.region, self.base = term, region, base
         self.terms = [_excerpt(term)]
@@ -31,7 +31,7 @@ class Starts:
         if rng.random() < 0.5:
             x = with_free(self.region, best, random_sections(len(best) // 2, rng))
         else:
-            objective = Objective(self.terms)
+            objective = TargetError(self.terms)
             objective.cost(best)
             # The residual that the input explains shows where the model lacks a resonance.
             lacking = np.abs(np.fft.rfft(objective.residuals) * np.fft.rfft(term.points)) ** 2
@@ -50,7 +50,7 @@ class Starts:
 
     def _steiglitz_mcbride(self, term: Term, x: np.ndarray, steps: int) -> np.ndarray:
         """The best of the iterates, which need not improve steadily."""
-        region, objective = self.region, Objective([term])
+        region, objective = self.region, TargetError([term])
         best, least, last = x, np.inf, np.inf
         for step in range(steps + 1):
             inputs = self._basis(term, x, region.zeros)

@@ -12,7 +12,8 @@ import numpy as np
 
 from polezero._ident.solver.line_search import Line
 from polezero._ident.solver.newton import Rule, damped_step, diagonal_scale
-from polezero._ident.solver.objective import Objective
+from polezero._ident.solver.objective import TargetError
+from polezero._ident.solver.progress import stopping
 from polezero._ident.solver.region import Region
 
 STEP_TOLERANCE = 1e-14
@@ -48,7 +49,7 @@ class Point:
     matrix: np.ndarray
     cost_after: Callable[[np.ndarray], float]  # of a step
     gradient_after: Callable[[np.ndarray], np.ndarray]
-    bend: Callable[[], Callable[[np.ndarray], np.ndarray]]  # see Objective.bend
+    bend: Callable[[], Callable[[np.ndarray], np.ndarray]]  # see TargetError.bend
 
 
 class Stepper(Protocol):
@@ -134,7 +135,7 @@ class CorrectedMarquardt:
 
 
 def descend(
-    objective: Objective,
+    objective: TargetError,
     x: np.ndarray,
     region: Region,
     make_stepper: Callable[[], Stepper],
@@ -159,7 +160,7 @@ def descend(
         pull = objective.bend(x)
         return lambda step: pull(basis @ step) @ basis
 
-    while iterations < limit and stalls < 2 and 0 < cost < np.inf:
+    while iterations < limit and stalls < 2 and 0 < cost < np.inf and not stopping():
         gradient, matrix = (
             objective.derivatives(x) if uses_matrix else (objective.gradient(x), np.eye(len(x)))
         )

@@ -14,7 +14,8 @@ import numpy as np
 
 from polezero._errors import InputError
 from polezero._ident.solver.descent import Run
-from polezero._ident.solver.objective import Objective
+from polezero._ident.solver.objective import TargetError
+from polezero._ident.solver.progress import stopping
 from polezero._ident.solver.region import Region
 
 _RADIAL_STEP = 0.1  # 6.6.7
@@ -27,7 +28,7 @@ _RAYS = 300  # for each bias
 class _Trials:
     """The grid points tried so far, and the best."""
 
-    def __init__(self, objective: Objective, region: Region, base: np.ndarray, step: float):
+    def __init__(self, objective: TargetError, region: Region, base: np.ndarray, step: float):
         self.objective, self.region, self.base, self.step = objective, region, base, step
         self.free = region.free.ravel()
         self.tried: set[bytes] = set()
@@ -50,7 +51,7 @@ class _Trials:
 
 
 def quantize(
-    objective: Objective,
+    objective: TargetError,
     hessian: np.ndarray,
     run: Run,
     region: Region,
@@ -71,6 +72,8 @@ def quantize(
         probe = max(float(np.linalg.norm(np.round(centre) - centre)), 0.5)
         for bias in _BIASES:
             for ray in rng.standard_normal((_RAYS, len(centre))) * values**-bias @ vectors.T:
+                if stopping():
+                    break
                 ray /= np.linalg.norm(ray)
                 rise = objective.cost(trials.x(centre + probe * ray)) - least
                 spare = max(trials.cost - least, 0)
@@ -99,7 +102,7 @@ def _walk(trials: _Trials, centre: np.ndarray, matrix: np.ndarray) -> None:
         cost = trials.cost
         for point in _likeliest(trials.best + moves, centre, matrix)[:200]:
             trials.attempt(point)
-        if trials.cost == cost:
+        if trials.cost == cost or stopping():
             return
 
 

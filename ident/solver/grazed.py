@@ -8,7 +8,7 @@ from polezero._ident.solver.descent import Run
 from polezero._ident.solver.grazor import Functions, constrained_grazor
 from polezero._ident.solver.minimax import Stages, least_pth
 from polezero._ident.solver.norms import PEAK
-from polezero._ident.solver.objective import Objective
+from polezero._ident.solver.objective import TargetError
 
 _ROUND = 100  # iterations between changes of variables
 
@@ -27,7 +27,7 @@ def graze(stages: Stages, run: Run, formulation: int) -> Run:
 
 def _round(stages: Stages, start: np.ndarray, formulation: int, limit: int) -> Run:
     """Search in variables that each move the residuals equally, as a share of the largest."""
-    region, objective, size = stages.region, Objective(stages.terms, PEAK), len(start)
+    region, objective, size = stages.region, TargetError(stages.terms, PEAK), len(start)
     peak = np.sqrt(objective.cost(start))
     origin = np.append(start, objective.levels)
     free = np.append(region.free, [term.level is None for term in stages.terms])

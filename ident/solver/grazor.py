@@ -18,6 +18,7 @@ from scipy import optimize
 
 from polezero._ident.solver.descent import Run
 from polezero._ident.solver.line_search import Line, golden
+from polezero._ident.solver.progress import stopping
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ def grazor(functions: Functions, x: np.ndarray, limit: int = 1000, tolerance: fl
     cost, stride, count, idle = highest(x), 0.1, 1, 0
     most = min(len(functions.values(x)), 2 * len(x) + 2)
     for iteration in range(1, limit + 1):
+        if stopping():
+            break
         values = functions.values(x)
         ripples = np.argsort(-values)[:count]
         gradients = functions.gradients(x)[ripples[values[ripples] > -np.inf]]

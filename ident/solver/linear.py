@@ -57,9 +57,13 @@ class Basis:
 
 
 def relocate_poles(outputs: Basis, inputs: Basis, radius: float) -> np.ndarray:
-    """The roots of the next A, reflected and drawn in to lie within `radius`."""
+    """The roots of the next A, within `radius`."""
     left = outputs.vectors - (outputs.vectors @ inputs.vectors.T) @ inputs.vectors
     lower = np.linalg.lstsq(np.nan_to_num(left[:-1].T), -np.nan_to_num(left[-1]), rcond=1e-13)[0]
-    poles = outputs.roots(np.append(lower, 1))
+    return within(outputs.roots(np.append(lower, 1)), radius)
+
+
+def within(poles: np.ndarray, radius: float) -> np.ndarray:
+    """Reflected into the unit circle, and drawn in to `radius`."""
     size = np.maximum(np.abs(poles), 1e-100)
     return poles * np.minimum(np.minimum(size, 1 / size), radius) / size

@@ -19,7 +19,8 @@ from polezero._ident.solver.descent import (
 )
 from polezero._ident.solver.line_search import LINE_SEARCHES
 from polezero._ident.solver.norms import SQUARES, Norm
-from polezero._ident.solver.objective import Objective, Term
+from polezero._ident.solver.objective import TargetError, Term
+from polezero._ident.solver.progress import stopping
 from polezero._ident.solver.region import Region
 
 MATRIX_RULES: dict[str, Callable[[], newton.Rule]] = {
@@ -56,6 +57,21 @@ _TURNS = [
 ]
 
 
+class _Interruptible:
+    """Ends the compiled solver where it stands, by showing it level ground."""
+
+    def __init__(self, objective: TargetError):
+        self.objective, self.cost = objective, objective.cost
+
+    def derivatives(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return (0 * x, 0 * np.eye(len(x))) if stopping() else self.objective.derivatives(x)
+
+
+def _end_if_stopping(_: np.ndarray) -> None:
+    if stopping():
+        raise StopIteration  # as SciPy asks
+
+
 @dataclass(frozen=True)
 class Method:
     name: str = "auto"
@@ -68,8 +84,8 @@ class Method:
     def minimize(
         self, terms: Sequence[Term], x: np.ndarray, region: Region, norm: Norm = SQUARES
     ) -> Run:
-        objective = Objective(terms, norm, self.matrix == "hessian")
-        if not region.free.any():
+        objective = TargetError(terms, norm, self.matrix == "hessian")
+        if not region.free.any() or stopping():
             return Run(x, objective.cost(x), 0, 1)
         if self.name == "auto":
             return self._take_turns(terms, x, region, norm)
@@ -103,8 +119,8 @@ class Method:
 
     def _in_rounds(
         self,
-        solve: Callable[[Objective, np.ndarray, Region, int], Run],
-        objective: Objective,
+        solve: Callable[[TargetError, np.ndarray, Region, int], Run],
+        objective: TargetError,
         x: np.ndarray,
         region: Region,
     ) -> Run:
@@ -118,9 +134,9 @@ class Method:
             if settled or run.iterations >= self.max_iterations or not run.cost < last:
                 return run
 
-    def _compiled(self, objective: Objective, x: np.ndarray, region: Region, left: int) -> Run:
+    def _compiled(self, objective: TargetError, x: np.ndarray, region: Region, left: int) -> Run:
         found = marquardt.minimize(
-            objective,
+            _Interruptible(objective),
             region.cascade(x),
             zero_radius=np.inf,
             pole_radius=region.radius,
@@ -132,13 +148,14 @@ class Method:
         status = "converged" if found.status == "converged" else "limit"
         return Run(found.model.vector(), found.cost, found.iterations, found.evaluations, status)
 
-    def _simplex(self, objective: Objective, x: np.ndarray, region: Region, left: int) -> Run:
+    def _simplex(self, objective: TargetError, x: np.ndarray, region: Region, left: int) -> Run:
         basis = np.eye(len(x))[:, region.free.ravel()]
         size = basis.shape[1]
         found = optimize.minimize(
             lambda step: objective.cost(region.confine(x + basis @ step)),
             np.zeros(size),
             method="Nelder-Mead",
+            callback=_end_if_stopping,
             options={
                 "initial_simplex": 0.1 * np.eye(size + 1, size, -1),
                 "maxiter": left,

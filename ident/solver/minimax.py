@@ -13,7 +13,8 @@ import numpy as np
 from polezero._ident.solver.descent import Run
 from polezero._ident.solver.methods import Method
 from polezero._ident.solver.norms import PEAK, SQUARES, Excess, Norm, Power
-from polezero._ident.solver.objective import Objective, Term
+from polezero._ident.solver.objective import TargetError, Term
+from polezero._ident.solver.progress import stopping
 from polezero._ident.solver.region import Region
 
 _HIGHEST_POWER = 2**14  # within 0.03% of minimax for up to 100 equal ripples
@@ -31,7 +32,7 @@ class Stages:
     variable: bool = False
 
     def __post_init__(self) -> None:
-        self._all = Objective(self.terms, PEAK)
+        self._all = TargetError(self.terms, PEAK)
         self.chosen = np.full(self._all.rows[-1].stop, not self.variable)
 
     def minimize(self, run: Run, norm: Norm) -> tuple[Run, np.ndarray]:
@@ -47,7 +48,7 @@ class Stages:
                 if isinstance(norm, Excess):
                     sampled = Excess(norm.floor, norm.weights[self.chosen])
             found = self.method.minimize(terms, run.x, self.region, sampled)
-            reached = Objective(terms, sampled)
+            reached = TargetError(terms, sampled)
             reached.cost(found.x)
             self._all.cost(found.x, reached.levels)
             sizes = np.abs(self._all.residuals)
@@ -81,7 +82,7 @@ class Stages:
 def least_pth(stages: Stages, run: Run, p: float) -> Run:
     """Carry a least-squares minimum on to one of the p-norm."""
     reached = 2.0
-    while reached != p:
+    while reached != p and not stopping():
         reached = min(2 * reached, p)
         run, _ = stages.minimize(run, Power(reached))
     return run
@@ -97,6 +98,8 @@ def charalambous(stages: Stages, run: Run) -> Run:
     floor, weights = 0.0, np.ones(len(sizes))
     for _ in range(_STAGES):
         best = min(best, stages.peak(run), key=lambda run: run.cost)
+        if stopping():
+            break
         shares = weights * np.maximum(sizes - floor, 0) * stages.chosen
         if not shares.any():  # the floor was too high: the search has reached a better valley
             floor, weights = floor * 0.9, np.ones(len(sizes))

@@ -50,7 +50,7 @@ class Term:
         return self.weights, self.weights * (self.target - response.values)
 
 
-class Objective:
+class TargetError:
     """Keeps the state of its latest evaluation: `levels` and `residuals` belong to that x."""
 
     def __init__(self, terms: Sequence[Term], norm: Norm = SQUARES, hessian: bool = False):

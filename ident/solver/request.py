@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from polezero._errors import InputError
-from polezero._ident.solver.layout import Layout
+from polezero._ident.solver.rows import SosRows
 from polezero._ident.solver.region import Region
 
 
@@ -17,9 +17,9 @@ class Request:
     start: np.ndarray | None = None  # an sos
     fixed: np.ndarray | None = None  # of the same shape
 
-    def arrange(self, delay: int = 0, reflect: bool = False) -> tuple[Layout, Region, np.ndarray]:
+    def arrange(self, delay: int = 0, reflect: bool = False) -> tuple[SosRows, Region, np.ndarray]:
         """The layout, the region, and the start within it (all zeros if there is none)."""
-        layout = Layout.of(self.zeros, self.poles, delay, self.start)
+        layout = SosRows.of(self.zeros, self.poles, delay, self.start)
         # A double root moves by the square root of a rounding error, so leave it that room.
         region = layout.region(self.fixed, self.radius * (1 - 1e-7), reflect)
         if self.start is None:

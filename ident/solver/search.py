@@ -13,7 +13,8 @@ from polezero._ident.solver.discrete import quantize
 from polezero._ident.solver.grazed import graze
 from polezero._ident.solver.methods import MATRIX_METHODS, Method
 from polezero._ident.solver.norms import Power
-from polezero._ident.solver.objective import Objective, Term
+from polezero._ident.solver.objective import TargetError, Term
+from polezero._ident.solver.progress import outcome, stage, stopping
 from polezero._ident.solver.region import Region
 
 MINIMAX: dict[str, Callable[[minimax.Stages, Run], Run]] = {
@@ -41,7 +42,7 @@ class Plan:
     seed: int = 0
 
 
-class Starts(Protocol):
+class StartSource(Protocol):
     """Starting points for one problem. `terms` may be a quicker sample of that problem."""
 
     terms: list[Term]
@@ -60,38 +61,44 @@ class Starts(Protocol):
 
 
 def search(
-    terms: Sequence[Term], region: Region, plan: Plan, starts: Starts, given: np.ndarray | None
+    terms: Sequence[Term], region: Region, plan: Plan, starts: StartSource, given: np.ndarray | None
 ) -> Run:
     """The cost of the result is that of `Power(plan.p)`."""
     rng, energy = np.random.default_rng(plan.seed), _energy(terms)
+    scouting = 0.9 if plan.p == 2 and plan.bits is None else 0.5  # the share of the work
+    stage(scouting / (plan.restarts + 2))
     firsts = list(starts.first()) if given is None else [given]
     method = replace(plan.method, enough=_NEGLIGIBLE * energy)
     settle = partial(_settle, terms, region, method, starts)
     runs = []
     if given is None or plan.restarts:
-        runs = [settle(run) for run in _scout(region, plan, starts, firsts, rng)]
+        runs = _scout(region, plan, starts, firsts, rng, scouting)
+    stage(scouting + 0.1)
+    runs = [settle(run) for run in runs]
     # Scouts may have seen only a sample of the points, on which a good start can lose.
     for x in firsts:
-        if not runs or Objective(terms).cost(x) < min(run.cost for run in runs):
+        if not runs or TargetError(terms).cost(x) < min(run.cost for run in runs):
             runs.append(settle(Run(x, np.inf)))
     runs = _finalists(runs, starts.rank)
-    best, objective = runs[0], Objective(terms, Power(plan.p))
+    best, objective = runs[0], TargetError(terms, Power(plan.p))
     if plan.p != 2:
+        stage(1 if plan.bits is None else 0.8)
         if best.cost > _ROUNDING * energy:
             best = min((_change_norm(terms, region, plan, run) for run in runs), key=starts.rank)
         # The way round by least squares must not lose what a good start already had.
-        x = min([best.x, *firsts], key=objective.cost)
+        x = min([best.x, runs[0].x, *firsts], key=objective.cost)
         best = replace(best, x=x, cost=objective.cost(x))
     if given is None:
         best = replace(best, x=region.ordered(best.x))
     if plan.bits is not None:
-        smooth = Objective(terms, Power(min(plan.p, _SMOOTH_PEAK)), hessian=plan.p <= _SMOOTH_PEAK)
+        stage(1)
+        smooth = TargetError(terms, Power(min(plan.p, _SMOOTH_PEAK)), hessian=plan.p <= _SMOOTH_PEAK)
         best = quantize(objective, smooth.derivatives(best.x)[1], best, region, plan.bits, rng)
-    return best
+    return replace(best, status=outcome(best.status))
 
 
 def _scout(
-    region: Region, plan: Plan, starts: Starts, firsts: list[np.ndarray], rng: np.random.Generator
+    region: Region, plan: Plan, starts: StartSource, firsts: list[np.ndarray], rng: np.random.Generator, share: float
 ) -> list[Run]:
     """Short runs from every start."""
     slowness = 1 if plan.method.name in MATRIX_METHODS else 5
@@ -99,9 +106,10 @@ def _scout(
     method = replace(plan.method, max_iterations=limit, tolerance=1e-5)
     runs = [method.minimize(starts.terms, x, region) for x in firsts]
     best = min(runs, key=starts.rank)
-    for _ in range(plan.restarts if region.free.any() else 0):
-        if best.cost <= 100 * _NEGLIGIBLE * _energy(starts.terms):
+    for k in range(plan.restarts if region.free.any() else 0):
+        if best.cost <= 100 * _NEGLIGIBLE * _energy(starts.terms) or stopping():
             break
+        stage(share * (k + 3) / (plan.restarts + 2))
         runs.append(method.minimize(starts.terms, starts.another(best.x, rng), region))
         best = min(best, runs[-1], key=starts.rank)
     return _finalists(runs, starts.rank)
@@ -121,12 +129,12 @@ def _energy(terms: Sequence[Term]) -> float:
     return sum(float(np.sum((term.weights * term.target) ** 2)) for term in terms)
 
 
-def _settle(terms: Sequence[Term], region: Region, method: Method, starts: Starts, run: Run) -> Run:
+def _settle(terms: Sequence[Term], region: Region, method: Method, starts: StartSource, run: Run) -> Run:
     """Run to a least-squares minimum that no repair improves."""
-    x, squares = run.x, Objective(terms)
+    x, squares = run.x, TargetError(terms)
     while (left := method.max_iterations - run.iterations) > 0:
         run = run.then(replace(method, max_iterations=left).minimize(terms, x, region))
-        x = starts.repair(run.x)
+        x = run.x if stopping() else starts.repair(run.x)
         if run.cost <= method.enough or not squares.cost(x) < 0.999 * run.cost:
             return run
     return replace(run, cost=squares.cost(run.x), status="limit")

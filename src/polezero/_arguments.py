@@ -1,4 +1,4 @@
-"""Checks on the arguments that `fit` and `design` share."""
+"""Checks on the arguments that `identify`, `fit` and `design` share."""
 
 import math
 from dataclasses import replace
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from polezero._errors import InputError, choice
-from polezero._ident.solver.layout import orders
+from polezero._ident.solver.rows import orders
 from polezero._ident.solver.line_search import LINE_SEARCHES
 from polezero._ident.solver.methods import MATRICES, MATRIX_METHODS, METHODS, RULES, Method
 from polezero._ident.solver.request import Request
@@ -63,6 +63,18 @@ def number(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}")
     return float(value)
+
+
+def sample_rate(value: Any) -> float:
+    if (rate := number("sample_rate", value)) <= 0:
+        raise InputError(f"sample_rate must be above 0, not {rate:g}")
+    return rate
+
+
+def matching_input(input: ArrayLike, length: int) -> np.ndarray:
+    if len(u := series("input", input)) != length:
+        raise InputError(f"the input has {len(u)} samples and the output {length}; they must match")
+    return u
 
 
 def whole(name: str, value: Any, least: int, most: float = math.inf) -> int:

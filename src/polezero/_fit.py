@@ -12,7 +12,7 @@ from polezero._gasp.fit import fit_impulse
 from polezero._ident.identify.solve import Record, identify, linear_start
 from polezero._ident.solver.cascade import Cascade
 from polezero._ident.solver.descent import Run
-from polezero._ident.solver.objective import Objective
+from polezero._ident.solver.objective import TargetError
 from polezero._ident.solver.request import Request
 from polezero._ident.solver.result import Filter, make_filter
 
@@ -128,7 +128,7 @@ def _fit_on_machine(record: Record, request: Request, engine: str, matrix: str) 
         free=region.free,
     )
     x = Cascade(found.numerator, found.denominator).vector()
-    reached = Objective([record.term(region.numerators)])
+    reached = TargetError([record.term(region.numerators)])
     run = Run(x, reached.cost(x), found.iterations, 0, found.status)
     errors = reached.residuals
     result = make_filter(layout.sos(x), gain, run, errors, 2, np.abs(errors).max())

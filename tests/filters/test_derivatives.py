@@ -13,7 +13,7 @@ from polezero._ident.design.responses import GroupDelay, LogPower, Magnitude
 from polezero._ident.identify.output import Output
 from polezero._ident.solver.cascade import to_sos
 from polezero._ident.solver.norms import PEAK, SQUARES, Excess, Power, best_level
-from polezero._ident.solver.objective import Objective, Term
+from polezero._ident.solver.objective import TargetError, Term
 
 # Zeros inside and outside the circle, a first-order numerator, and complex and real poles.
 X = np.array([-0.9, 0.6, 1.1, 1.9, 0.4, 0, -1.1, 0.7, 0.2, -0.35])
@@ -62,27 +62,27 @@ def test_responses(name):
 @pytest.mark.parametrize("name", RESPONSES)
 def test_costs_with_the_level_eliminated_or_held(name, norm, level):
     x = RESPONSES[name][1]
-    objective = Objective([replace(make_term(name), level=level)], norm, hessian=True)
+    objective = TargetError([replace(make_term(name), level=level)], norm, hessian=True)
     gradient, hessian = objective.derivatives(x)
     assert_near(gradient, differences(objective.cost, x))
     assert_near(hessian, differences(objective.gradient, x), 1e-4)
 
 
 def test_magnitude_with_delay():
-    objective = Objective([make_term("magnitude"), make_term("delay")], hessian=True)
+    objective = TargetError([make_term("magnitude"), make_term("delay")], hessian=True)
     gradient, hessian = objective.derivatives(X)
     assert_near(gradient, differences(objective.cost, X))
     assert_near(hessian, differences(objective.gradient, X))
 
 
 def test_gradient_below_least_squares():
-    objective = Objective([make_term("output")], Power(1.5))
+    objective = TargetError([make_term("output")], Power(1.5))
     assert_near(objective.gradient(X), differences(objective.cost, X))
 
 
 @pytest.mark.parametrize("name", RESPONSES)
 def test_gauss_newton_is_the_hessian_at_an_exact_fit(name):
-    objective, x = Objective([make_term(name, noise=0)]), RESPONSES[name][1]
+    objective, x = TargetError([make_term(name, noise=0)]), RESPONSES[name][1]
     assert_near(objective.derivatives(x)[1], differences(objective.gradient, x))
 
 

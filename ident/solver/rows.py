@@ -9,7 +9,7 @@ from polezero._ident.solver.region import Region
 
 
 @dataclass(frozen=True)
-class Layout:
+class SosRows:
     """Which rows of an `sos` hold the sections. A row's numerator may start with a delay."""
 
     zeros: np.ndarray  # the order of each row's numerator, without its delay
@@ -17,7 +17,7 @@ class Layout:
     delays: np.ndarray
 
     @classmethod
-    def of(cls, zeros: int, poles: int, delay: int = 0, sos: np.ndarray | None = None) -> "Layout":
+    def of(cls, zeros: int, poles: int, delay: int = 0, sos: np.ndarray | None = None) -> "SosRows":
         """Room for so many roots, around those that `sos` has. A delay takes the place of zeros."""
         sos = np.zeros((0, 6)) if sos is None else sos
         rows = max(len(sos), (zeros + 1) // 2, (poles + 1) // 2, 1)

@@ -1,0 +1,75 @@
+"""How a model does on samples that it was not fitted to."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from polezero._ident.identify.experiment import Experiment, Model
+from polezero._ident.identify.noise import Noise
+from polezero._ident.solver.separable import Projection, orthonormalize
+
+_FOLDS = 8
+_HELD_OUT = 4  # one sample in so many
+
+
+def percent_fit(measured: np.ndarray, errors: np.ndarray) -> float:
+    """100 is exact, and 0 is no better than the mean."""
+    return float(100 * (1 - np.linalg.norm(errors) / (np.std(measured) * len(errors) ** 0.5 or 1)))
+
+
+def held_out_score(experiment: Experiment, model: Model, is_driven: bool) -> float:
+    """Fit again without the last quarter, and simulate it.
+
+    A step or an impulse has died away by then, so there every fourth sample is held out.
+    """
+    first, count = model.structure.first, len(experiment)
+    held = np.arange(count) >= count - (count - first) // _HELD_OUT
+    input, output = experiment.input, experiment.output
+    if not (is_driven and min(np.var(v[held]) / np.var(v) for v in (input, output)) > 0.1):
+        held = np.arange(count) % _HELD_OUT == _HELD_OUT - 1
+        training = replace(experiment, used=~held, noise=Noise())
+    else:
+        training = replace(experiment, used=~held)
+    residual = training.residual(training.settle(model.structure, model.poles))
+    return percent_fit(output[first:][held[first:]], residual[held[first:]])
+
+
+def all_slopes(fit: Projection) -> np.ndarray:
+    """The output's derivatives by the denominator's coefficients and then by the linear unknowns."""
+    return np.vstack((fit.slopes()[: fit.problem.poles], fit.rows))
+
+
+def best_simulator(
+    whitened: Experiment, favourite: Model, plain: Experiment, rivals: list[Model]
+) -> Model | None:
+    """The simplest rival that is as good as any, if it clearly simulates better than the favourite."""
+    first = max(model.structure.first for model in (favourite, *rivals))
+    edges = np.linspace(first, len(plain), _FOLDS + 1).astype(int)
+    errors = [_fold_errors(plain, rival, edges) for rival in rivals]
+    least = min(errors, key=np.sum)
+    good = [k for k in range(len(rivals)) if not _is_clearly_less(least, errors[k])]
+    simplest = min(good, key=lambda k: rivals[k].structure.unknowns)
+    own = _fold_errors(whitened, favourite, edges)
+    return rivals[simplest] if _is_clearly_less(errors[simplest], own) else None
+
+
+def _is_clearly_less(first: np.ndarray, second: np.ndarray) -> bool:
+    gains = np.log(second / first)
+    return bool(gains.mean() > max(gains.std(ddof=1) / np.sqrt(len(gains)), 0.01))
+
+
+def _fold_errors(experiment: Experiment, model: Model, edges: np.ndarray) -> np.ndarray:
+    """The squared error on each stretch, after one Gauss-Newton step that leaves it out.
+
+    The first stretch is always kept, as nothing else shows the initial state.
+    """
+    fit = experiment.project(model)
+    slopes, residual = all_slopes(fit), fit.problem.output - fit.output()
+    mixing, basis = orthonormalize(fit.problem.weigh(slopes))
+    sums = []
+    for begin, end in zip(edges[1:-1], edges[2:], strict=True):
+        fold = slice(begin - model.structure.first, end - model.structure.first)
+        normal = (1 + 1e-6) * np.eye(len(basis)) - basis[:, fold] @ basis[:, fold].T
+        step = np.linalg.solve(normal, basis[:, fold] @ fit.errors[fold]) @ mixing
+        sums.append(np.sum((residual[fold] - step @ slopes[:, fold]) ** 2))
+    return np.nan_to_num(sums, nan=np.inf) + 1e-300

@@ -1,0 +1,123 @@
+"""`polezero.System`: what `identify` returns."""
+
+import json
+import os
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import signal
+
+from polezero import _arguments as check
+from polezero._errors import InputError
+from polezero._ident.identify.modes import Mode
+from polezero._ident.identify.summary import Replay
+from polezero._streams.storage.atomic import atomic_path
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT, VERSION = "polezero-system", 1
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """A linear model of a record: output_offset + sos(input - input_offset), `delay` samples late.
+
+    sos: (sections, 6) with the gain included, for `scipy.signal.sosfilt`.
+    delay: whole samples of dead time, apart from `sos`.
+    modes: a `Mode` for each real pole or pair of poles, in rising frequency.
+    score: the percentage fit on samples that were held out: 100 (1 - |error| / |output - mean|).
+    dc_gain, dc_gain_error: the gain at 0 Hz, in output units per input unit, and its standard error.
+    poles, zeros: counts of roots.
+    input_offset, output_offset: the operating point: a steady input, and the output that it gives.
+    drift: output units per second, apart from the input's effect. `simulate` leaves it out.
+    sample_rate: Hz. If it is None, time is counted in samples.
+    excitation: "driven", "step" or "impulse".
+    status: "converged", or "interrupted" if `progress` ended the search.
+    """
+
+    sos: np.ndarray
+    delay: int
+    modes: tuple[Mode, ...]
+    score: float
+    dc_gain: float
+    dc_gain_error: float
+    poles: int
+    zeros: int
+    input_offset: float = 0.0
+    output_offset: float = 0.0
+    drift: float = 0.0
+    sample_rate: float | None = None
+    excitation: str = "driven"
+    status: str = "converged"
+    _replay: Replay | None = field(default=None, repr=False)
+
+    def simulate(self, input: ArrayLike) -> np.ndarray:
+        """The output for `input`, (samples,), from rest at the operating point.
+
+        Both are in the record's own units, with their offsets.
+
+        >>> step = system.simulate(np.full(200, system.input_offset + 1))  # doctest: +SKIP
+        """
+        samples = check.series("input", input) - self.input_offset
+        delayed = np.pad(samples, (min(self.delay, len(samples)), 0))[: len(samples)]
+        return signal.sosfilt(self.sos, delayed) + self.output_offset
+
+    def plot(self) -> "Figure":
+        """Draw the frequency response, the roots, the simulation over the record and the residual.
+
+        A system that was loaded has no record, and shows its step response instead.
+
+        >>> system.plot().savefig("plant.png")  # doctest: +SKIP
+        """
+        from polezero._streams.render.filters import draw_system
+
+        return draw_system(self.sos, self.delay, self.sample_rate, self.score, self._replay)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fields to `path` as JSON, which `System.load` and `fit --start` read.
+
+        >>> system.save("plant.json")  # doctest: +SKIP
+        """
+        stored: dict[str, Any] = {"format": FORMAT, "version": VERSION}
+        stored |= {name: getattr(self, name) for name in _stored_names()}
+        stored["sos"] = self.sos.tolist()
+        stored["modes"] = [asdict(m) | {"pole": [m.pole.real, m.pole.imag]} for m in self.modes]
+        with atomic_path(path) as part:
+            part.write_text(json.dumps(stored, indent=2) + "\n", encoding="ascii")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "System":
+        """Read the JSON at `path` that `save` or `polezero identify -o` wrote.
+
+        >>> System.load("plant.json").delay  # doctest: +SKIP
+        80
+        """
+        try:
+            stored = json.loads(Path(path).read_bytes())
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}") from None
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{path}: it is not JSON ({error})") from None
+        if not isinstance(stored, dict) or stored.get("format") != FORMAT:
+            raise InputError(f"{path}: it is not a system that identify wrote")
+        if (version := stored.get("version")) != VERSION:
+            raise InputError(f"{path}: its format is version {version!r}; upgrade polezero")
+        try:
+            values = {name: stored[name] for name in _stored_names()}
+            values["sos"] = check.numbers("sos", values["sos"]).reshape(-1, 6)
+            values["delay"] = check.whole("delay", values["delay"], 0)
+            for name in ("input_offset", "output_offset", "score"):
+                values[name] = check.number(name, values[name])
+            modes = (mode | {"pole": complex(*mode["pole"])} for mode in values["modes"])
+            return cls(**values | {"modes": tuple(Mode(**mode) for mode in modes)})
+        except (KeyError, TypeError, ValueError) as error:
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise InputError(f"{path}: it is damaged: {cause}") from None
+
+
+def _stored_names() -> list[str]:
+    return [each.name for each in fields(System) if not each.name.startswith("_")]
