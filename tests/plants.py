@@ -50,16 +50,11 @@ def percent_fit(measured, simulated):
 
 
 def intervals_hold(modes, poles):
-    """For each true mode, whether the 90% intervals of the nearest one found hold its values.
-
-    The keys are "frequency", "damping" and "time_constant". A real pole has no damping to find.
-    """
-    for pole in poles[poles.imag >= 0]:
-        s, mode = np.log(pole), min(modes, key=lambda mode: abs(mode.pole - pole))
+    """Whether each 90% interval of the modes holds the value of the nearest true pole."""
+    for mode in modes:
+        s = np.log(poles[np.abs(poles - mode.pole).argmin()])
         truth = {"frequency": abs(s) / (2 * np.pi), "time_constant": -1 / s.real}
-        if pole.imag:
+        if mode.pole.imag:  # that of a real pole is no measurement
             truth["damping"] = -s.real / abs(s)
-        yield {
-            name: abs(getattr(mode, name) - value) <= 1.645 * getattr(mode, f"{name}_error")
-            for name, value in truth.items()
-        }
+        for name, value in truth.items():
+            yield abs(getattr(mode, name) - value) <= 1.645 * getattr(mode, f"{name}_error")

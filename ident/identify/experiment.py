@@ -29,9 +29,12 @@ class Structure:
         return self.delay if self.rest is None else 0
 
     @property
+    def states(self) -> int:
+        return max(self.poles, self.zeros) if self.rest is None else 0
+
+    @property
     def unknowns(self) -> int:
-        states = max(self.poles, self.zeros) if self.rest is None else 0
-        return self.poles + self.zeros + 1 + states + self.trends
+        return self.poles + self.zeros + 1 + self.states + self.trends
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class Experiment:
     input: np.ndarray
     output: np.ndarray
     noise: Noise = field(default_factory=Noise)
-    used: np.ndarray | None = None  # False at samples that are held out
+    held_out: int = 0  # samples at the end, which are simulated but not fitted
 
     def __len__(self) -> int:
         return len(self.output)
@@ -69,7 +72,7 @@ class Experiment:
         input_level, output_level = self.levels(structure)
 
         def weigh(rows: np.ndarray) -> np.ndarray:
-            return self.noise.whiten(rows if self.used is None else rows * self.used[first:])
+            return self.noise.whiten(rows[..., : len(self) - first - self.held_out])
 
         return Separable(
             np.pad(self.input - input_level, (delay, 0))[first : len(self)],

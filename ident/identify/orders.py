@@ -23,6 +23,7 @@ _SMALL = 12  # poles, up to which a model is cheap enough to try many neighbours
 _SAMPLES_PER_UNKNOWN = 3
 _LEAST_GAIN = 0.002  # the share of the variance that an unknown must remove, in a record of any length
 _DELAY_PENALTY = 0.2  # for each sample left out: a periodic input fits as well a period later
+_STATE_PRICE = 2  # Akaike's, as a needless state spoils nothing after the first samples
 _NEAR = 48  # samples either side, within which a high order's delay is sought
 
 
@@ -55,7 +56,8 @@ class Ladder:
         variance = model.variance / np.sqrt(1 - min(shape.unknowns / self._samples(shape), 0.99))
         price = max(np.log(count), _LEAST_GAIN * count)
         skipped = _DELAY_PENALTY * shape.first * count / len(self.experiment)
-        score = count * np.log(variance) + price * shape.unknowns + skipped
+        score = count * np.log(variance) + price * (shape.unknowns - shape.states)
+        score += _STATE_PRICE * shape.states + skipped
         return float(score) if np.isfinite(score) else np.inf
 
     def best(self) -> Model:
@@ -206,7 +208,7 @@ class Ladder:
             costs = scan_delays(self.experiment, shape, model.poles, near)
             if not attempt(near[int(np.argmin(costs))]):
                 break
-        for stride in (-1, 1) if len(model.poles) <= _SMALL else ():
+        for stride in (-1, 1) if len(model.poles) <= _SMALL or self.is_impulse else ():
             while abs(stride) >= 1:
                 stride = 2 * stride if attempt(model.structure.delay + stride) else int(stride / 2)
         return model

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from polezero._ident.identify.experiment import Experiment, Model
-from polezero._ident.identify.noise import Noise
 from polezero._ident.solver.separable import Projection, orthonormalize
 
 _FOLDS = 8
 _HELD_OUT = 4  # one sample in so many
+_LIVELY = 0.1  # the share of the record's variance that a stretch needs, to be a test
+_MOST_LEVERAGE = 0.9  # some samples, as the first of an impulse response, no others can predict
 
 
 def percent_fit(measured: np.ndarray, errors: np.ndarray) -> float:
@@ -20,18 +21,20 @@ def percent_fit(measured: np.ndarray, errors: np.ndarray) -> float:
 def held_out_score(experiment: Experiment, model: Model, is_driven: bool) -> float:
     """Fit again without the last quarter, and simulate it.
 
-    A step or an impulse has died away by then, so there every fourth sample is held out.
+    A step or an impulse has died away by then. There each sample is instead predicted from all the
+    others, to first order: its error grows by 1 / (1 - its leverage).
     """
-    first, count = model.structure.first, len(experiment)
-    held = np.arange(count) >= count - (count - first) // _HELD_OUT
-    input, output = experiment.input, experiment.output
-    if not (is_driven and min(np.var(v[held]) / np.var(v) for v in (input, output)) > 0.1):
-        held = np.arange(count) % _HELD_OUT == _HELD_OUT - 1
-        training = replace(experiment, used=~held, noise=Noise())
-    else:
-        training = replace(experiment, used=~held)
-    residual = training.residual(training.settle(model.structure, model.poles))
-    return percent_fit(output[first:][held[first:]], residual[held[first:]])
+    first = model.structure.first
+    held = (len(experiment) - first) // _HELD_OUT
+    signals = experiment.input, experiment.output
+    if is_driven and min(np.var(v[-held:]) / np.var(v) for v in signals) > _LIVELY:
+        training = replace(experiment, held_out=held)
+        residual = training.residual(training.settle(model.structure, model.poles))
+        return percent_fit(experiment.output[-held:], residual[-held:])
+    fit = experiment.project(model)
+    leverage = np.sum(orthonormalize(fit.problem.weigh(all_slopes(fit)))[1] ** 2, axis=0)
+    residual = experiment.residual(model) / (1 - np.minimum(leverage, _MOST_LEVERAGE))
+    return percent_fit(experiment.output[first:], residual)
 
 
 def all_slopes(fit: Projection) -> np.ndarray:
