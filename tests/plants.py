@@ -46,7 +46,9 @@ def random_trial(rng, length=3000, decibels=20, noise_pole=0.0):
 
 
 def percent_fit(measured, simulated):
-    return 100 * (1 - np.linalg.norm(measured - simulated) / np.linalg.norm(measured - measured.mean()))
+    return 100 * (
+        1 - np.linalg.norm(measured - simulated) / np.linalg.norm(measured - measured.mean())
+    )
 
 
 def intervals_hold(modes, poles):

@@ -94,3 +94,33 @@ class GroupDelay(_Sections):
     def curvature(self, factors: np.ndarray) -> np.ndarray:
         half = self._blocks(self._first * -factors)
         return half + half.T
+
+
+class Projected(_Sections):
+    """Re(r H), where each point is a row of z and a complex factor r."""
+
+    def __init__(self, numerators: int, x: np.ndarray, points: np.ndarray):
+        super().__init__(numerators, x, points[:, 0])
+        self.turned = points[:, 1] * np.exp(self.signs @ np.log(self.s))
+        self.values = self.turned.real
+
+    def jacobian(self) -> np.ndarray:
+        return self._rows(self.u * self.turned)
+
+    def curvature(self, factors: np.ndarray) -> np.ndarray:
+        factors = factors * self.turned
+        relative = (self.signs[:, None, None] * self.u).reshape(-1, len(self.z))
+        return (relative * factors @ relative.T).real + self._blocks(self.u * -factors)
+
+
+def respond(sos: np.ndarray, response: str, angles: np.ndarray) -> np.ndarray:
+    """A finished filter's response, in the unit of a target."""
+    powers = np.exp(-1j * np.arange(3)[:, None] * angles)
+    top, bottom = sos[:, :3] @ powers, sos[:, 3:] @ powers
+    with np.errstate(all="ignore"):
+        if response == "group-delay":
+            ramped = np.arange(3)[:, None] * powers
+            return (sos[:, :3] @ ramped / top - sos[:, 3:] @ ramped / bottom).real.sum(axis=0)
+        whole = (top / bottom).prod(axis=0)
+        forms = {"complex": whole, "magnitude": np.abs(whole), "power": np.abs(whole) ** 2}
+        return forms.get(response, 20 * np.log10(np.abs(whole)))

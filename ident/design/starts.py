@@ -5,20 +5,21 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import integrate
 
-from polezero._ident.design.specification import SPIKE_DB, Curve
+from polezero._ident.design.specification import SPIKE_DB, Curve, minimum_phase
 from polezero._ident.solver.cascade import from_polar
 from polezero._ident.solver.descent import Run
 from polezero._ident.solver.linear import Basis, relocate_poles
 from polezero._ident.solver.moves import random_sections, transplant, with_free
 from polezero._ident.solver.objective import TargetError, Term
+from polezero._ident.solver.progress import stopping
 from polezero._ident.solver.region import Region
+from polezero._ident.solver.search import StartSource
 
 _MOST_POINTS = 600  # of a curve, that the restarts work on
 _STEPS = 12
-_CEPSTRUM_POINTS = 2**14
 
 
-class CurveStarts:
+class CurveStarts(StartSource):
     def __init__(
         self,
         curves: Sequence[Curve],
@@ -65,9 +66,6 @@ class CurveStarts:
         width = distances[int(len(distances) ** rng.uniform(0.2, 0.9))]
         return transplant(self.region, best, self.angles[where], np.clip(width, 1e-5, 1), rng)
 
-    def repair(self, x: np.ndarray) -> np.ndarray:
-        return x
-
     def rank(self, run: Run) -> float:
         """A filter with a spike between the points must be much better to be preferred."""
         spiked = self.shape.spike(self.region.cascade(run.x).sos())[0] > SPIKE_DB
@@ -91,6 +89,8 @@ class CurveStarts:
             x = region.tidy(region.place(x, region.poles, found))
             if (cost := objective.cost(x)) < least:
                 best, least = x, cost
+            if stopping():
+                break
             if self.delay is None and step > 2:  # any phase will do, so take the model's own
                 fitted = (inputs.vectors @ (target * self.weights).view(float)) @ inputs.vectors
                 target = self.magnitude * np.exp(1j * (phase := np.angle(fitted.view(complex))))
@@ -104,11 +104,7 @@ class CurveStarts:
         if self.delay is None:
             # Minimum phase, with a floor of 20 to 120 dB under a target that reaches zero.
             floor = 10 ** (-1 - 5 * share) if self.magnitude.min() == 0 else 0
-            grid = np.linspace(0, np.pi, _CEPSTRUM_POINTS + 1)
-            level = np.interp(grid, self.frequencies, np.log(np.maximum(self.magnitude, floor)))
-            cepstrum = np.fft.irfft(level)[:_CEPSTRUM_POINTS]
-            phase = 2 * np.fft.rfft(cepstrum, 2 * _CEPSTRUM_POINTS).imag
-            return np.interp(self.frequencies, grid, phase)
+            return minimum_phase(self.frequencies, np.maximum(self.magnitude, floor))
         delay = np.interp(self.frequencies, self.delay.frequencies, self.delay.target)
         if self.terms[-1].level is not None:
             delay = delay - self.terms[-1].level

@@ -15,7 +15,7 @@ _MOST_ENTRIES = 2_000_000  # of the normal matrices that are held at one time
 def scan_delays(
     experiment: Experiment, structure: Structure, poles: np.ndarray, delays: range
 ) -> np.ndarray:
-    """The costs, all on the samples from the structure's first. Unrecorded input counts as level."""
+    """The costs, all from the structure's first sample on. Unrecorded input counts as level."""
     whole, first = experiment.problem(replace(structure, delay=0)), structure.first
     count, whiten = len(experiment), experiment.noise.whiten
     sections = whole.vector(poles).reshape(-1, 2)

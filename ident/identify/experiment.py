@@ -99,7 +99,9 @@ class Experiment:
         x = problem.relocate(x, relocations) if relocations else x
         run = problem.minimize(x, iterations, tolerance)
         floor = _EXACT * np.var(problem.target) + 1e-300
-        return Model(structure, problem.roots(run.x), run.cost / len(problem.target) + floor, run.status)
+        return Model(
+            structure, problem.roots(run.x), run.cost / len(problem.target) + floor, run.status
+        )
 
     def project(self, model: Model) -> Projection:
         problem = self.problem(model.structure)

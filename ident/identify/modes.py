@@ -64,7 +64,9 @@ def _mode(pole: complex, s: complex, changes: np.ndarray) -> Mode:
     errors = values[0] * relative.real, relative.imag * s.imag / size, changes.real / s.real**2
     frequency, damping, time_constant = map(float, values)
     frequency_error, damping_error, time_error = (float(np.linalg.norm(e)) for e in errors)
-    return Mode(frequency, damping, time_constant, frequency_error, damping_error, time_error, complex(pole))
+    return Mode(
+        frequency, damping, time_constant, frequency_error, damping_error, time_error, complex(pole)
+    )
 
 
 def dc_gain(fit: Projection, factor: np.ndarray) -> tuple[float, float]:

@@ -21,7 +21,9 @@ ORDERS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 20, 24, 32)
 _PATIENCE = 3  # rungs above the best that are still tried
 _SMALL = 12  # poles, up to which a model is cheap enough to try many neighbours of
 _SAMPLES_PER_UNKNOWN = 3
-_LEAST_GAIN = 0.002  # the share of the variance that an unknown must remove, in a record of any length
+_LEAST_GAIN = (
+    0.002  # the share of the variance that an unknown must remove, in a record of any length
+)
 _DELAY_PENALTY = 0.2  # for each sample left out: a periodic input fits as well a period later
 _STATE_PRICE = 2  # Akaike's, as a needless state spoils nothing after the first samples
 _NEAR = 48  # samples either side, within which a high order's delay is sought
@@ -63,21 +65,21 @@ class Ladder:
     def best(self) -> Model:
         if self.limits.poles is not None:
             return self.rungs[self.limits.poles]
-        return self._least(self.rungs.values())
+        return self.least(self.rungs.values())
 
     def climb(self, seeds: list[Model], shares: tuple[float, float]) -> None:
-        """`seeds` are models to start from, and `shares` the span of the whole search that this is."""
+        """`seeds` are models to start from, and `shares` this climb's span of the progress."""
         wanted = self.limits.poles
         orders = ORDERS if wanted is None else (*(n for n in (1, 2, 4, 6, 8) if n < wanted), wanted)
         for k, order in enumerate(orders):
             stage(shares[1] - (shares[1] - shares[0]) * 0.8 ** (k + 1))
-            below = self._least(self.rungs.values() or seeds)
+            below = self.least(self.rungs.values() or seeds)
             if wanted is None and self.rungs:
                 idle = sum(n > below.structure.poles for n in self.rungs)
                 if idle >= _PATIENCE or stopping() or not self._allows(self._full(below, order)):
                     break
             starts = self._starts(order, below, seeds)
-            self.rungs[order] = self._realign(self._least(starts))
+            self.rungs[order] = self._realign(self.least(starts))
             self._weigh_evidence()
         if wanted is None:
             self._descend()
@@ -102,12 +104,12 @@ class Ladder:
                 if shape not in tried and self._allows(shape):
                     tried.add(shape)
                     neighbours.append(self.experiment.settle(shape, poles, iterations=8))
-            if (best := self._least(neighbours)) is model:
+            if (best := self.least(neighbours)) is model:
                 break
             model = self.experiment.settle(best.structure, best.poles)
         return model
 
-    def _least(self, models: Iterable[Model]) -> Model:
+    def least(self, models: Iterable[Model]) -> Model:
         return min(models, key=self.criterion)
 
     def _samples(self, shape: Structure) -> int:
@@ -198,13 +200,15 @@ class Ladder:
                 return False
             tried.add(delay)
             last, shape = model, replace(model.structure, delay=delay)
-            model = self._least([last, self.experiment.settle(shape, last.poles, 2, 8)])
+            model = self.least([last, self.experiment.settle(shape, last.poles, 2, 8)])
             return model is not last
 
         while len(allowed) > 1 and not stopping():
             shape = model.structure
             reach = max(_NEAR, shape.delay // 2) if shape.poles <= _SMALL else _NEAR // 4
-            near = range(max(shape.delay - reach, allowed[0]), min(shape.delay + reach, allowed.stop))
+            near = range(
+                max(shape.delay - reach, allowed[0]), min(shape.delay + reach, allowed.stop)
+            )
             costs = scan_delays(self.experiment, shape, model.poles, near)
             if not attempt(near[int(np.argmin(costs))]):
                 break
@@ -220,7 +224,7 @@ class Ladder:
             order = orders[k]
             if order > _SMALL or order < self.best().structure.poles - 2 or stopping():
                 continue
-            found = self._least(self._resize(self.rungs[n], order) for n in orders[k + 1 : k + 3])
+            found = self.least(self._resize(self.rungs[n], order) for n in orders[k + 1 : k + 3])
             if self.criterion(found) < self.criterion(self.rungs[order]) - 1:
                 self.rungs[order] = self._realign(found)
 
@@ -245,7 +249,7 @@ class Ladder:
 
 
 def openings(ladder: Ladder, trends: int, rests: Iterable[float | None]) -> list[Model]:
-    """Rough models at the likeliest delays, the best first, from scans with poles of every speed."""
+    """Rough models at the likeliest delays, best first, from scans with poles of every speed."""
     experiment, delays = ladder.experiment, ladder.limits.delays
     speeds = 4.0 ** -np.arange(max(int(np.log(len(experiment)) / np.log(4)), 1))
     banks = [np.full(2, np.exp(-speed) + 0j) for speed in speeds]
@@ -260,7 +264,7 @@ def openings(ladder: Ladder, trends: int, rests: Iterable[float | None]) -> list
             costs = scan_delays(experiment, shape, poles, delays)
             for delay in {delays[int(np.argmin(np.nan_to_num(costs, nan=np.inf)))], delays[0]}:
                 model = experiment.settle(replace(shape, delay=delay), poles, 2, 3)
-                found[model.structure] = ladder._least([model, found.get(model.structure, model)])
+                found[model.structure] = ladder.least([model, found.get(model.structure, model)])
             if stopping():
                 break
     return sorted(found.values(), key=ladder.criterion)

@@ -171,7 +171,9 @@ def _without_spikes(record: Experiment, model: Model) -> tuple[np.ndarray, np.nd
     """Lone samples far from both the model and their neighbours, and the output without them."""
     first, output = model.structure.first, record.output.copy()
     residual = record.residual(model)
-    jumps, own = (v - ndimage.median_filter(v, 7, mode="mirror") for v in (residual, output[first:]))
+    jumps, own = (
+        v - ndimage.median_filter(v, 7, mode="mirror") for v in (residual, output[first:])
+    )
     limit = 8 * max(np.quantile(np.abs(jumps), 0.9), 1e-3 * np.std(output))
     places = np.flatnonzero((np.abs(jumps) > limit) & (own * np.sign(jumps) > 0.5 * np.abs(jumps)))
     if len(places) > 0.02 * len(output) or np.sum(jumps[places] ** 2) < 0.1 * (residual @ residual):

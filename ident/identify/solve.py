@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy import signal
 
 from polezero._ident.identify.output import Output
 from polezero._ident.identify.starts import RecordStarts
 from polezero._ident.solver.norms import Power
 from polezero._ident.solver.objective import TargetError, Term
+from polezero._ident.solver.progress import outcome
 from polezero._ident.solver.request import Request
 from polezero._ident.solver.result import Filter, make_filter
 from polezero._ident.solver.search import Plan, search
@@ -25,23 +27,29 @@ class Record:
         """For how many samples the output stays exactly zero after the input has begun."""
         return int(np.argmax(self.output != 0) - np.argmax(self.input != 0))
 
+    def relative_error(self, sos: np.ndarray) -> float:
+        wanted = self.output * self.weights
+        errors, unit = signal.sosfilt(sos, self.input) * self.weights - wanted, np.abs(wanted).max()
+        return float(np.linalg.norm(errors / unit) / np.linalg.norm(wanted / unit))
+
     def term(self, numerators: int) -> Term:
         respond = partial(Output, numerators)
         return Term(respond, self.input, self.output, self.weights, True, self.gain)
 
 
-def identify(record: Record, request: Request, plan: Plan) -> Filter:
+def fit_record(record: Record, request: Request, plan: Plan) -> Filter:
     """A monic section can only approach a pure delay, so one that the record shows is tried too."""
     if request.start is not None or not 0 < record.lag() <= request.zeros:
-        return _identify(record, request, plan, 0)
-    delayed = _identify(record, request, plan, record.lag())
-    if delayed.max_error <= 1e-9 * np.abs(record.output).max():
+        return _fit_delayed(record, request, plan, 0)
+    delayed = _fit_delayed(record, request, plan, record.lag())
+    if delayed.status == "interrupted" or delayed.max_error <= 1e-9 * np.abs(record.output).max():
         return delayed
-    direct = _identify(record, request, plan, 0)
-    return direct if direct.cost < 0.999 * delayed.cost else delayed
+    direct = _fit_delayed(record, request, plan, 0)
+    best = direct if direct.cost < 0.999 * delayed.cost else delayed
+    return replace(best, status=outcome(best.status))
 
 
-def _identify(record: Record, request: Request, plan: Plan, delay: int) -> Filter:
+def _fit_delayed(record: Record, request: Request, plan: Plan, delay: int) -> Filter:
     layout, region, x = request.arrange(delay)
     delay = int(layout.delays.sum())
     # Numbers near 1 keep squares from overflowing, and powers of two scale them exactly.

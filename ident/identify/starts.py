@@ -1,4 +1,4 @@
-"""Starting points for identification: Steiglitz-McBride, and random poles."""
+"""Starting points for identification: Steiglitz-McBride, balanced truncation, random poles."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,25 +6,34 @@ from dataclasses import replace
 import numpy as np
 from scipy import signal
 
+from polezero._ident.identify.subspace import arx_response, balanced_poles, hankel_vectors
 from polezero._ident.solver.cascade import to_sos
-from polezero._ident.solver.descent import Run
 from polezero._ident.solver.linear import Basis, relocate_poles
 from polezero._ident.solver.moves import random_sections, transplant, with_free
 from polezero._ident.solver.objective import TargetError, Term
+from polezero._ident.solver.progress import stopping
 from polezero._ident.solver.region import Region
+from polezero._ident.solver.search import StartSource
+from polezero._ident.solver.separable import Separable
 
 _EXCERPT = 8192  # samples that the restarts work on
 _STEPS = 20
+HIGH_ORDER = 10  # poles, from which a start is first taken down with the zeros solved for
 
 
-class RecordStarts:
+class RecordStarts(StartSource):
     def __init__(self, term: Term, region: Region, base: np.ndarray):
         self.whole, self.region, self.base = term, region, base
         self.terms = [_excerpt(term)]
+        self.poles = int(region.orders[region.poles].sum())
+        self.is_high = self.poles >= HIGH_ORDER and bool(region.movable.all())
 
     def first(self) -> Iterator[np.ndarray]:
         flat = with_free(self.region, self.base, 0 * self.base)
-        yield self._steiglitz_mcbride(self.whole, flat, _STEPS)
+        x = self._steiglitz_mcbride(self.whole, flat, _STEPS)
+        yield x
+        if self.is_high and not stopping():
+            yield self._descended(self._balanced_poles(), 60)
 
     def another(self, best: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         term = self.terms[0]
@@ -39,14 +48,30 @@ class RecordStarts:
             angle = 2 * np.pi * abs(where) / len(term.points)
             width = np.exp(rng.uniform(np.log(min(2 / len(term.points), 0.5)), np.log(0.5)))
             x = transplant(self.region, best, angle, width, rng)
+        if self.is_high:
+            return self._descended(self.region.roots(x, self.region.poles), 30)
         return self._steiglitz_mcbride(term, x, int(rng.choice([0, 0, 5])))
 
     def repair(self, x: np.ndarray) -> np.ndarray:
         """The best zeros for the poles of x. No descent carries a zero through infinity."""
         return self._with_zeros(self.whole, x, self._basis(self.whole, x, self.region.zeros))
 
-    def rank(self, run: Run) -> float:
-        return run.cost
+    def _balanced_poles(self) -> np.ndarray:
+        term = self.terms[0]
+        response = term.target[np.argmax(term.points != 0) :]
+        if np.count_nonzero(term.points) > 1:
+            order = min(2 * self.poles, len(term.points) // 4)
+            response = arx_response(term.points, term.target, order, min(len(term.points), 600))
+        return balanced_poles(hankel_vectors(response, self.poles), self.poles)
+
+    def _descended(self, poles: np.ndarray, iterations: int) -> np.ndarray:
+        term, region = self.terms[0], self.region
+        zeros = int(region.orders[region.zeros].sum())
+        problem = Separable(
+            term.points, term.target, self.poles, zeros, region.radius, term.weights.__mul__
+        )
+        run = problem.minimize(problem.vector(poles), iterations, 1e-5)
+        return problem.project(run.x).vector(region)
 
     def _steiglitz_mcbride(self, term: Term, x: np.ndarray, steps: int) -> np.ndarray:
         """The best of the iterates, which need not improve steadily."""
@@ -57,7 +82,7 @@ class RecordStarts:
             x = self._with_zeros(term, x, inputs)
             if (cost := objective.cost(x)) < least:
                 best, least = x, cost
-            if step == steps or abs(cost - last) < 1e-6 * cost:
+            if step == steps or stopping() or abs(cost - last) < 1e-6 * cost:
                 break
             poles = relocate_poles(self._basis(term, x, region.poles), inputs, region.radius)
             x, last = region.confine(region.place(x, region.poles, poles)), cost

@@ -88,7 +88,7 @@ def _operating_point(
 ) -> tuple[float, float]:
     """The input's mean and its steady output, unless the initial state never dies away.
 
-    A step test, or a plant that integrates, is simulated from the rest that best matches its record.
+    A step test, or a plant that integrates, is simulated from the rest that matches its record.
     """
     shape, input = found.model.structure, found.experiment.input
     driving = np.vstack((input - means[0], np.ones(len(input))))[:, : len(fitted)]

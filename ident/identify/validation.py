@@ -1,6 +1,7 @@
 """How a model does on samples that it was not fitted to."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -38,14 +39,14 @@ def held_out_score(experiment: Experiment, model: Model, is_driven: bool) -> flo
 
 
 def all_slopes(fit: Projection) -> np.ndarray:
-    """The output's derivatives by the denominator's coefficients and then by the linear unknowns."""
+    """The output's derivatives by the denominator's coefficients and by the linear unknowns."""
     return np.vstack((fit.slopes()[: fit.problem.poles], fit.rows))
 
 
 def best_simulator(
     whitened: Experiment, favourite: Model, plain: Experiment, rivals: list[Model]
 ) -> Model | None:
-    """The simplest rival that is as good as any, if it clearly simulates better than the favourite."""
+    """The simplest rival that is as good as any, if it clearly beats the favourite."""
     first = max(model.structure.first for model in (favourite, *rivals))
     edges = np.linspace(first, len(plain), _FOLDS + 1).astype(int)
     errors = [_fold_errors(plain, rival, edges) for rival in rivals]
@@ -70,7 +71,7 @@ def _fold_errors(experiment: Experiment, model: Model, edges: np.ndarray) -> np.
     slopes, residual = all_slopes(fit), fit.problem.output - fit.output()
     mixing, basis = orthonormalize(fit.problem.weigh(slopes))
     sums = []
-    for begin, end in zip(edges[1:-1], edges[2:], strict=True):
+    for begin, end in pairwise(edges[1:]):
         fold = slice(begin - model.structure.first, end - model.structure.first)
         normal = (1 + 1e-6) * np.eye(len(basis)) - basis[:, fold] @ basis[:, fold].T
         step = np.linalg.solve(normal, basis[:, fold] @ fit.errors[fold]) @ mixing

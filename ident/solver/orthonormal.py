@@ -19,7 +19,9 @@ _FARTHEST_ZERO = 1e15  # stands in for one at infinity
 
 def divide(section: np.ndarray, values: np.ndarray, z: np.ndarray | None) -> np.ndarray:
     c, d = section
-    return signal.lfilter([1.0], [1.0, c, d], values) if z is None else values / (1 + z * (c + d * z))
+    return (
+        signal.lfilter([1.0], [1.0, c, d], values) if z is None else values / (1 + z * (c + d * z))
+    )
 
 
 def shift(values: np.ndarray, z: np.ndarray | None) -> np.ndarray:
@@ -99,4 +101,6 @@ class Chain:
 
 
 def _scales(c: float, d: float) -> tuple[float, float]:
-    return max((1 - d) * (1 + d + c) / 2, 1e-30) ** 0.5, max((1 - d) * (1 + d - c) / 2, 1e-30) ** 0.5
+    return max((1 - d) * (1 + d + c) / 2, 1e-30) ** 0.5, max(
+        (1 - d) * (1 + d - c) / 2, 1e-30
+    ) ** 0.5

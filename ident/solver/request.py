@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from polezero._errors import InputError
-from polezero._ident.solver.rows import SosRows
 from polezero._ident.solver.region import Region
+from polezero._ident.solver.rows import SosRows
 
 
 @dataclass(frozen=True)

@@ -10,18 +10,35 @@ from polezero._ident.solver.descent import Run
 
 @dataclass(frozen=True, eq=False)
 class Filter:
-    """A stable cascade of second-order sections, and how near it came to its target."""
+    """A stable cascade of second-order sections, and how near it came to its target.
 
-    sos: np.ndarray  # (sections, 6) with the gain included, for scipy.signal.sosfilt
-    sections: np.ndarray  # the same without the gain; with `bits`, multiples of 2**-bits
+    sos: (sections, 6) with the gain included, for `scipy.signal.sosfilt`.
+    sections, gain: the same filter with the gain apart; with `bits`, multiples of 2**-bits.
+    cost: the sum of |weighted error|**norm, or for minimax the largest.
+    max_error: the largest error without its weight, in the target's unit.
+    iterations, evaluations: the work from the start that gave this filter.
+    status: "converged", "limit" or "interrupted"; on the 16-bit engines, also "overflow".
+    offset: samples by which the group delay exceeds its target.
+    machine_time: seconds on the engine gasp.
+    relative_error: of `fit` and of a complex response: the weighted error's root mean square, as a
+        share of the target's.
+    delay: of a complex response: samples, not only whole, by which the target lags `sos`.
+    peaks: of an equaliser: (sections, 3), the centre frequency, Q and gain in dB of each section.
+    """
+
+    sos: np.ndarray
+    sections: np.ndarray
     gain: float
-    cost: float  # the sum of |weighted error|**norm, or for minimax the largest
-    max_error: float  # the largest error without its weight, in the target's unit
-    iterations: int  # from the start that gave this filter
-    evaluations: int  # of the cost, likewise
-    status: str  # "converged" or "limit"; on the engines fixed and gasp, also "overflow"
-    offset: float | None = None  # samples by which the group delay exceeds its target
-    machine_time: float | None = None  # seconds on the engine gasp
+    cost: float
+    max_error: float
+    iterations: int
+    evaluations: int
+    status: str
+    offset: float | None = None
+    machine_time: float | None = None
+    relative_error: float | None = None
+    delay: float | None = None
+    peaks: np.ndarray | None = None
 
 
 def make_filter(

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Protocol
 
 import numpy as np
 
@@ -42,22 +41,28 @@ class Plan:
     seed: int = 0
 
 
-class StartSource(Protocol):
-    """Starting points for one problem. `terms` may be a quicker sample of that problem."""
+class StartSource:
+    """Starting points for one problem. `terms` may be a quicker sample of that problem.
 
-    terms: list[Term]
+    This one has none of its own, and so serves a search from a given point.
+    """
 
-    def first(self) -> Iterable[np.ndarray]: ...
+    def __init__(self, terms: list[Term]):
+        self.terms = terms
 
-    def another(self, best: np.ndarray, rng: np.random.Generator) -> np.ndarray: ...
+    def first(self) -> Iterable[np.ndarray]:
+        return ()
+
+    def another(self, best: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return best
 
     def repair(self, x: np.ndarray) -> np.ndarray:
         """A point that may be better than the local minimum x; or x."""
-        ...
+        return x
 
     def rank(self, run: Run) -> float:
         """The cost by which runs are compared."""
-        ...
+        return run.cost
 
 
 def search(
@@ -92,13 +97,20 @@ def search(
         best = replace(best, x=region.ordered(best.x))
     if plan.bits is not None:
         stage(1)
-        smooth = TargetError(terms, Power(min(plan.p, _SMOOTH_PEAK)), hessian=plan.p <= _SMOOTH_PEAK)
+        smooth = TargetError(
+            terms, Power(min(plan.p, _SMOOTH_PEAK)), hessian=plan.p <= _SMOOTH_PEAK
+        )
         best = quantize(objective, smooth.derivatives(best.x)[1], best, region, plan.bits, rng)
     return replace(best, status=outcome(best.status))
 
 
 def _scout(
-    region: Region, plan: Plan, starts: StartSource, firsts: list[np.ndarray], rng: np.random.Generator, share: float
+    region: Region,
+    plan: Plan,
+    starts: StartSource,
+    firsts: list[np.ndarray],
+    rng: np.random.Generator,
+    share: float,
 ) -> list[Run]:
     """Short runs from every start."""
     slowness = 1 if plan.method.name in MATRIX_METHODS else 5
@@ -129,7 +141,9 @@ def _energy(terms: Sequence[Term]) -> float:
     return sum(float(np.sum((term.weights * term.target) ** 2)) for term in terms)
 
 
-def _settle(terms: Sequence[Term], region: Region, method: Method, starts: StartSource, run: Run) -> Run:
+def _settle(
+    terms: Sequence[Term], region: Region, method: Method, starts: StartSource, run: Run
+) -> Run:
     """Run to a least-squares minimum that no repair improves."""
     x, squares = run.x, TargetError(terms)
     while (left := method.max_iterations - run.iterations) > 0:

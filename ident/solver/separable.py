@@ -58,11 +58,19 @@ class Separable:
     def project(self, x: np.ndarray) -> "Projection":
         return Projection(self, x.reshape(-1, 2), self.input)
 
-    def minimize(self, x: np.ndarray, iterations: int, tolerance: float) -> Run:
-        target = self.target
-        term = Term(lambda x, _: self.project(x), target, target, np.ones(len(target)), False, 0.0)
+    def minimize(
+        self,
+        x: np.ndarray,
+        iterations: int,
+        tolerance: float,
+        project: Callable[[np.ndarray], "Projection"] | None = None,
+        region: Region | None = None,
+    ) -> Run:
+        """`project` and `region` are for an x that holds more than the poles."""
+        target, respond = self.target, project or self.project
+        term = Term(lambda x, _: respond(x), target, target, np.ones(len(target)), False, 0.0)
         method = Method("marquardt-scaled", max_iterations=iterations, tolerance=tolerance)
-        return method.minimize([term], x, self.region)
+        return method.minimize([term], x, region or self.region)
 
     def relocate(self, x: np.ndarray, steps: int) -> np.ndarray:
         """The best of x and some Steiglitz-McBride iterates, which can leave a poor valley."""
@@ -108,6 +116,11 @@ class Projection:
     def output(self) -> np.ndarray:
         """Before it is weighed."""
         return self.coefficients @ self.rows
+
+    def vector(self, region: Region) -> np.ndarray:
+        """The x of the filter, in a region that has its zeros as well."""
+        x = np.append(np.zeros(2 * region.numerators), self.sections)
+        return region.ordered(region.place(x, region.zeros, self.chain.zeros(self.numerator)))
 
     def slopes(self) -> np.ndarray:
         """Derivatives of the output by the sections' coefficients, at a fixed numerator (4.151)."""
@@ -161,9 +174,7 @@ def to_sections(fit: Projection) -> np.ndarray:
     if not problem.poles + problem.zeros:
         return np.array([[fit.numerator[0], 0, 0, 1, 0, 0]])
     rows = SosRows.of(problem.zeros, problem.poles)
-    region = rows.region(None, problem.radius)
-    x = np.append(np.zeros(2 * region.numerators), fit.sections)
-    sos = rows.sos(region.ordered(region.place(x, region.zeros, fit.chain.zeros(fit.numerator))))
+    sos = rows.sos(fit.vector(rows.region(None, problem.radius)))
     angles = np.append(np.linspace(0.1, 3, 8), np.abs(np.angle(problem.roots(fit.sections))))
     wanted = fit.numerator @ fit.chain.apply(np.ones(len(angles), complex), np.exp(-1j * angles))
     peak = np.abs(wanted).argmax()

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from polezero._errors import InputError, choice
-from polezero._ident.solver.rows import orders
 from polezero._ident.solver.line_search import LINE_SEARCHES
 from polezero._ident.solver.methods import MATRICES, MATRIX_METHODS, METHODS, RULES, Method
 from polezero._ident.solver.request import Request
+from polezero._ident.solver.rows import orders
 from polezero._ident.solver.search import MINIMAX, Plan
 
 MOST_ROOTS = 64
@@ -48,6 +48,14 @@ def series(
         what = "NaN" if np.isnan(array[bad[0]]) else "infinite"
         raise InputError(f"{name}[{bad[0]}] is {what}")
     return array
+
+
+def complex_series(name: str, values: ArrayLike, length: int) -> np.ndarray:
+    try:
+        array = np.ma.filled(np.asanyarray(values).astype(np.complex128), np.nan)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of complex numbers") from None
+    return series(name, array.real, length) + 1j * series(name, array.imag, length)
 
 
 def weighting(name: str, values: ArrayLike | None, length: int) -> np.ndarray:
@@ -138,6 +146,7 @@ def make_plan(
     restarts: int | None,
     seed: int,
     max_iterations: int | None,
+    usual_restarts: int | None = None,
 ) -> Plan:
     plan = Plan(
         _make_method(method, matrix, usual_matrix, line_search, max_iterations), _power(norm)
@@ -147,7 +156,10 @@ def make_plan(
             raise InputError("minimax names an algorithm for norm='minimax', so set that norm too")
         plan = replace(plan, minimax=choice("minimax", minimax, MINIMAX))
     if restarts is None:
-        restarts = 0 if request.start is not None else 8 + 2 * (request.poles + request.zeros)
+        usual = (
+            8 + 2 * (request.poles + request.zeros) if usual_restarts is None else usual_restarts
+        )
+        restarts = usual if request.start is None else 0
     return replace(
         plan,
         bits=None if bits is None else whole("bits", bits, 1, 40),
@@ -194,3 +206,9 @@ def check_enough(what: str, count: int, request: Request, levels: int) -> None:
             f"too few {what}: {count} cannot determine {unknowns} unknowns; "
             "give more, or ask for fewer poles and zeros"
         )
+
+
+def refuse_others(what: str, arguments: dict[str, Any], advice: str = "") -> None:
+    for name, value in arguments.items():
+        if value is not None:
+            raise InputError(f"{what} does not take {name}{advice}")

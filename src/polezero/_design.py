@@ -1,4 +1,4 @@
-"""`polezero.design`: an IIR filter for a magnitude, a group delay, or both."""
+"""`polezero.design`: an IIR filter for a magnitude, a group delay, both, or a complex response."""
 
 import warnings
 from dataclasses import replace
@@ -8,11 +8,15 @@ from numpy.typing import ArrayLike
 
 from polezero import _arguments as check
 from polezero._errors import InputError, InputWarning, choice
+from polezero._ident.design.complex import approximate_complex
+from polezero._ident.design.peaks import approximate_by_peaks
 from polezero._ident.design.solve import approximate
-from polezero._ident.design.specification import RESPONSES, SPIKE_DB, Curve
+from polezero._ident.design.specification import RESPONSES, RISE_DB, SPIKE_DB, Curve
+from polezero._ident.solver.progress import Progress, watched
 from polezero._ident.solver.request import Request
 from polezero._ident.solver.result import Filter
 
+_COMPLEX_RESTARTS = 10
 _DENSE = 2000  # points, above which minimax samples variably unless told
 
 
@@ -42,16 +46,21 @@ def design(
     restarts: int | None = None,
     seed: int = 0,
     max_iterations: int | None = None,
+    band: tuple[float, float] | None = None,
+    peaks: int | None = None,
+    progress: Progress | None = None,
 ) -> Filter:
     """Find the stable filter whose response is nearest to `target` at `frequencies`.
 
     frequencies: (points,), 0 to pi radians per sample, or in Hz with `sample_rate`.
-    response: "log-magnitude" (target in dB), "magnitude", "power" or "group-delay" (in samples).
+    response: "log-magnitude" (target in dB), "magnitude", "power", "group-delay" (in samples), or
+        "complex", which also fits a delay.
     poles, zeros: counts of roots, 0 to 64. By default those of `start`, or else 4 and 2.
     norm: the p of least-pth, or "minimax".
     bits: put the coefficients on a grid of so many fractional bits.
     weights: (points,), each multiplying its point's error.
     delay, delay_weights: a group delay to meet as well as a magnitude; NaN where any will do.
+        For a complex response, `delay` is one number of samples, to hold the delay at.
     offset: hold the filter's delay at the target plus so many samples. By default the best.
     allpass: by default, true for a group-delay target unless `zeros` differs from `poles`.
     start: an sos to search from. With none, linear fits and seeded restarts find one.
@@ -60,6 +69,10 @@ def design(
     method, matrix, line_search, minimax, sampling: the algorithms, named in docs/design.md.
     restarts, seed: the number of further random starts, and their seed.
     max_iterations: for each minimisation.
+    band: the lowest and highest frequency to use, in the unit of `frequencies`.
+    peaks: make a parametric equaliser of so many peaking filters, 1 to 32, for a target in dB.
+    progress: called often with the share done, 0 to 1. If it returns True, the search ends with
+        the best filter so far.
 
     Raises InputError for what cannot be used.
 
@@ -68,9 +81,25 @@ def design(
     True
     """
     choice("response", response, RESPONSES)
-    angles = _radians(frequencies, sample_rate)
-    curves = [_make_curve(response, angles, target, weights)]
-    if delay is not None:
+    angles = _radians(frequencies, sample_rate, band)
+    curves, held = [_make_curve(response, angles, target, weights)], None
+    if peaks is not None:
+        others = {
+            "poles": poles, "zeros": zeros, "norm": None if norm == 2 else norm, "bits": bits,
+            "delay": delay, "delay_weights": delay_weights, "offset": offset, "start": start,
+            "allpass": allpass or None, "fixed": fixed, "max_radius": max_radius, "method": method,
+            "matrix": matrix, "line_search": line_search, "minimax": minimax, "sampling": sampling,
+            "restarts": restarts, "max_iterations": max_iterations,
+        }  # fmt: skip
+        check.refuse_others("an equaliser of peaks", others)
+        with np.errstate(all="ignore"), watched(progress):
+            return _design_peaks(curves[0], peaks, sample_rate)
+    if response == "complex":
+        check.refuse_others(
+            "a complex response", {"delay_weights": delay_weights, "sampling": sampling}
+        )
+        held = None if delay is None else check.number("delay", delay)
+    elif delay is not None:
         if response == "group-delay":
             raise InputError("delay goes with a magnitude target; here the target is the delay")
         curves.append(_make_curve("group-delay", angles, delay, delay_weights, "delay"))
@@ -90,6 +119,7 @@ def design(
         request, "hessian", norm=norm, bits=bits, method=method, matrix=matrix,
         line_search=line_search, minimax=minimax, restarts=restarts, seed=seed,
         max_iterations=max_iterations,
+        usual_restarts=_COMPLEX_RESTARTS if response == "complex" else None,
     )  # fmt: skip
     if sampling is not None:
         choice("sampling", sampling, ("fixed", "variable"))
@@ -97,21 +127,45 @@ def design(
             raise InputError("sampling applies only to norm='minimax'")
     variable = sampling == "variable" if sampling else len(angles) > _DENSE
     points = sum(len(np.unique(curve.frequencies)) for curve in curves)
+    points *= 2 if response == "complex" else 1
     check.check_enough("points", points, request, len(curves) - (offset is not None))
 
-    with np.errstate(all="ignore"):  # a trial that overflows is merely rejected
-        plan = replace(plan, variable_sampling=variable)
-        result = approximate(curves, request, plan, allpass, offset)
+    with np.errstate(all="ignore"), watched(progress):  # a trial that overflows is merely rejected
+        if response == "complex":
+            result = approximate_complex(curves[0], request, plan, held)
+        else:
+            plan = replace(plan, variable_sampling=variable)
+            result = approximate(curves, request, plan, allpass, offset)
         _warn_of_spike(result, curves[0], sample_rate)
     return result
 
 
-def _radians(frequencies: ArrayLike, sample_rate: float | None) -> np.ndarray:
-    values, nyquist = check.series("frequencies", frequencies), np.pi
-    if sample_rate is not None:
-        nyquist = check.number("sample_rate", sample_rate) / 2
-        if nyquist <= 0:
-            raise InputError(f"sample_rate must be above 0, not {sample_rate:g}")
+def _design_peaks(curve: Curve, peaks: int, sample_rate: float | None) -> Filter:
+    count = check.whole("peaks", peaks, 1, check.MOST_ROOTS // 2)
+    if curve.response != "log-magnitude":
+        raise InputError(f"peaks needs a target in dB (log-magnitude), not {curve.response}")
+    if (points := len(np.unique(curve.frequencies))) <= 3 * count:
+        raise InputError(f"too few points: {points} cannot determine {count} peaks")
+    return approximate_by_peaks(curve, count, sample_rate / (2 * np.pi) if sample_rate else 1)
+
+
+def _radians(
+    frequencies: ArrayLike, sample_rate: float | None, band: tuple[float, float] | None
+) -> np.ndarray:
+    """NaN outside the band."""
+    values = check.series("frequencies", frequencies)
+    nyquist = np.pi if sample_rate is None else check.sample_rate(sample_rate) / 2
+    inside = np.full(len(values), True)
+    if band is not None:
+        edges = check.numbers("band", band)
+        if edges.shape != (2,) or not edges[0] < edges[1]:
+            raise InputError(f"band must be a lower and then a higher frequency, not {band!r}")
+        inside = (values >= edges[0]) & (values <= edges[1])
+        if not inside.any():
+            raise InputError(
+                f"the band holds no point; they run from {values.min():g} to {values.max():g}"
+            )
+        values = np.where(inside, values, 0)
     if values.min() < 0:
         raise InputError(f"the frequency {values.min():g} is negative")
     # A table may hold pi rounded up, as 3.142.
@@ -122,7 +176,7 @@ def _radians(frequencies: ArrayLike, sample_rate: float | None) -> np.ndarray:
             else "pi radians per sample; for Hz, give the sample rate"
         )
         raise InputError(f"the frequency {values.max():g} is above Nyquist ({limit})")
-    return np.minimum(values * (np.pi / nyquist), np.pi)
+    return np.where(inside, np.minimum(values * (np.pi / nyquist), np.pi), np.nan)
 
 
 def _make_curve(
@@ -132,16 +186,19 @@ def _make_curve(
     weights: ArrayLike | None,
     name: str = "target",
 ) -> Curve:
-    target = check.series(name, values, len(angles), gaps=name == "delay")
+    if response == "complex":
+        target = check.complex_series(name, values, len(angles))
+    else:
+        target = check.series(name, values, len(angles), gaps=name == "delay")
     factors = check.weighting(
         "delay_weights" if name == "delay" else "weights", weights, len(angles)
     )
-    used = np.flatnonzero((factors > 0) & ~np.isnan(target))
+    used = np.flatnonzero((factors > 0) & ~np.isnan(target) & ~np.isnan(angles))
     used = used[np.argsort(angles[used], kind="stable")]
     if not used.size:
-        raise InputError(f"{name} is NaN at every frequency that has a weight")
-    if response in ("magnitude", "power"):
-        if target[used].min() < 0:
+        raise InputError(f"{name} is NaN at every frequency that has a weight and is in the band")
+    if response in ("magnitude", "power", "complex"):
+        if response != "complex" and target[used].min() < 0:
             raise InputError(
                 f"a {response} cannot be negative ({target[used].min():g}); "
                 "for a target in dB, the response is log-magnitude"
@@ -166,14 +223,15 @@ def _without_zeros(request: Request, response: str, zeros: int | None) -> Reques
 
 
 def _warn_of_spike(result: Filter, curve: Curve, sample_rate: float | None) -> None:
-    excess, angle = curve.spike(result.sos)
-    if excess > SPIKE_DB:
-        where = (
-            f"{angle * sample_rate / 2 / np.pi:.5g} Hz" if sample_rate else f"{angle:.4g} radians"
-        )
-        warnings.warn(
-            f"the filter peaks at {where}, {excess:.0f} dB above any point of the target; "
-            "add points there, or limit the pole radius",
-            InputWarning,
-            stacklevel=3,
-        )
+    (excess, angle), what = curve.spike(result.sos), "any point of the target"
+    if not excess > SPIKE_DB:
+        (excess, angle), what = curve.rise(result.sos), "the nearest points of the target"
+        if not excess > RISE_DB:
+            return
+    where = f"{angle * sample_rate / 2 / np.pi:.5g} Hz" if sample_rate else f"{angle:.4g} radians"
+    warnings.warn(
+        f"the filter peaks at {where}, {excess:.0f} dB above {what}; "
+        "add points there, or limit the pole radius",
+        InputWarning,
+        stacklevel=3,
+    )

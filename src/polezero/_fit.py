@@ -1,4 +1,4 @@
-"""`polezero.fit`: identify a system from its impulse response, or from its input and output."""
+"""`polezero.fit`: the filter behind an impulse response, or behind an input and an output."""
 
 import warnings
 from dataclasses import replace
@@ -9,12 +9,16 @@ from numpy.typing import ArrayLike
 from polezero import _arguments as check
 from polezero._errors import InputError, InputWarning, choice
 from polezero._gasp.fit import fit_impulse
-from polezero._ident.identify.solve import Record, identify, linear_start
+from polezero._ident.identify.causes import poor_fit_warning
+from polezero._ident.identify.solve import Record, fit_record, linear_start
+from polezero._ident.identify.starts import HIGH_ORDER
 from polezero._ident.solver.cascade import Cascade
 from polezero._ident.solver.descent import Run
 from polezero._ident.solver.objective import TargetError
+from polezero._ident.solver.progress import Progress, watched
 from polezero._ident.solver.request import Request
 from polezero._ident.solver.result import Filter, make_filter
+from polezero._ident.solver.search import Plan
 
 
 def fit(
@@ -38,20 +42,22 @@ def fit(
     restarts: int | None = None,
     seed: int = 0,
     max_iterations: int | None = None,
+    progress: Progress | None = None,
 ) -> Filter:
     """Find the stable filter whose response to `input`, from rest, is nearest to `output`.
 
     output: (samples,). With no `input` it is an impulse response.
     poles, zeros: counts of roots, 0 to 64. By default those of `start`, or else 4 and 2.
-    start: an sos to search from. With none, Steiglitz-McBride and seeded restarts find one.
+    start: an sos to search from. With none, linear fits and seeded restarts find one.
     engine: "native"; or "fixed" or "gasp", the 16-bit machine, for short impulse responses.
     weights: (samples,), each multiplying its sample's error.
     gain: a number holds the first nonzero sample of the filter's impulse response, and "best"
         fits it. The default is "best", but an impulse response that starts with exactly 1 is taken
         to be normalised, and that 1 is held.
 
-    The other arguments are those of `design`, and docs/design.md describes them all. Raises
-    InputError for what cannot be used.
+    The other arguments are those of `design`, and docs/design.md describes them all. Warns with
+    InputWarning of a poor fit, and raises InputError for what cannot be used. For a raw record,
+    with offsets, dead time or a start that is not at rest, use `identify`.
 
     >>> h = scipy.signal.sosfilt(scipy.signal.butter(3, 0.2, output="sos"), np.eye(100)[0])
     >>> fit(h, poles=3, zeros=3).cost < 1e-20
@@ -63,7 +69,7 @@ def fit(
     plan = check.make_plan(
         request, "gauss-newton", norm=norm, bits=bits, method=method, matrix=matrix,
         line_search=line_search, minimax=minimax, restarts=restarts, seed=seed,
-        max_iterations=max_iterations,
+        max_iterations=max_iterations, usual_restarts=_usual_restarts(request),
     )  # fmt: skip
     driven = record.weights[np.argmax(record.input != 0) :]
     check.check_enough("samples", int(np.count_nonzero(driven)), request, 1)
@@ -74,31 +80,44 @@ def fit(
             "method": None if method == "marquardt" else method, "line_search": line_search,
             "restarts": restarts or None, "max_iterations": max_iterations,
         }  # fmt: skip
-        for name, value in native_only.items():
-            if value is not None:
-                raise InputError(
-                    f"the engine {engine} does not take {name}; the engine native does"
-                )
-        with np.errstate(all="ignore"):
-            return _fit_on_machine(record, request, engine, matrix or "gauss-newton")
-    if record.lag() > request.zeros:
-        warnings.warn(
-            f"the output starts {record.lag()} samples late, and {request.zeros} zeros cannot "
-            "make that delay; cut those samples off, or ask for more zeros",
-            InputWarning,
-            stacklevel=2,
-        )
+        check.refuse_others(f"the engine {engine}", native_only, "; the engine native does")
     with np.errstate(all="ignore"):  # a trial that overflows is merely rejected
-        return identify(record, request, plan)
+        if engine != "native":
+            result = _fit_on_machine(record, request, engine, matrix or "gauss-newton")
+        else:
+            with watched(progress):
+                result = fit_record(record, request, _with_tolerance(plan, request))
+        if doubt := _doubt(record, request, result):
+            warnings.warn(doubt, InputWarning, stacklevel=2)
+        return replace(result, relative_error=record.relative_error(result.sos))
+
+
+def _usual_restarts(request: Request) -> int | None:
+    """A high order starts from a balanced truncation, and its restarts gain less and cost more."""
+    return None if request.poles < HIGH_ORDER else 4000 // request.poles**2
+
+
+def _with_tolerance(plan: Plan, request: Request) -> Plan:
+    """At a high order the last digits of the cost would take most of the time."""
+    if request.poles <= 16 or request.start is not None:
+        return plan
+    return replace(plan, method=replace(plan.method, tolerance=1e-5))
+
+
+def _doubt(record: Record, request: Request, result: Filter) -> str | None:
+    if record.lag() > request.zeros:
+        return (
+            f"the output starts {record.lag()} samples late, and {request.zeros} zeros cannot "
+            "make that delay; use identify, cut those samples off, or ask for more zeros"
+        )
+    return None if result.status == "interrupted" else poor_fit_warning(record, request, result.sos)
 
 
 def _make_record(
     output: ArrayLike, input: ArrayLike | None, weights: ArrayLike | None, gain: float | str | None
 ) -> Record:
     y = check.series("output", output)
-    u = np.eye(1, len(y))[0] if input is None else check.series("input", input)
-    if len(u) != len(y):
-        raise InputError(f"the input has {len(u)} samples and the output {len(y)}; they must match")
+    u = np.eye(1, len(y))[0] if input is None else check.matching_input(input, len(y))
     w = check.weighting("weights", weights, len(y))
     for name, samples in (("input", u), ("output", y[w > 0])):
         if not samples.any():

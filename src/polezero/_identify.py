@@ -80,7 +80,9 @@ def _doubts(summary: Summary, implied: bool, rate: float) -> list[str]:
     if implied and summary.excitation == "step":
         doubts.append("the output ends at a new level, so it is taken as the answer to a unit step")
     if count := len(summary.spikes):
-        doubts.append(f"spikes in the output are left out: {count}, the first at sample {summary.spikes[0]}")
+        doubts.append(
+            f"spikes in the output are left out: {count}, the first at sample {summary.spikes[0]}"
+        )
     scale = np.abs(replay.output).max()
     moved = summary.drift / rate * len(replay.output)
     if abs(moved / scale) > _NOTABLE_DRIFT * np.std(replay.output / scale):

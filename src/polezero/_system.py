@@ -30,7 +30,7 @@ class System:
     delay: whole samples of dead time, apart from `sos`.
     modes: a `Mode` for each real pole or pair of poles, in rising frequency.
     score: the percentage fit on samples that were held out: 100 (1 - |error| / |output - mean|).
-    dc_gain, dc_gain_error: the gain at 0 Hz, in output units per input unit, and its standard error.
+    dc_gain, dc_gain_error: the gain at 0 Hz, in output per unit of input, and its standard error.
     poles, zeros: counts of roots.
     input_offset, output_offset: the operating point: a steady input, and the output that it gives.
     drift: output units per second, apart from the input's effect. `simulate` leaves it out.
@@ -113,7 +113,8 @@ class System:
             for name in ("input_offset", "output_offset", "score"):
                 values[name] = check.number(name, values[name])
             modes = (mode | {"pole": complex(*mode["pole"])} for mode in values["modes"])
-            return cls(**values | {"modes": tuple(Mode(**mode) for mode in modes)})
+            values["modes"] = tuple(Mode(**mode) for mode in modes)
+            return cls(**values)
         except (KeyError, TypeError, ValueError) as error:
             cause = f"it lacks {error}" if isinstance(error, KeyError) else error
             raise InputError(f"{path}: it is damaged: {cause}") from None

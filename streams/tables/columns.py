@@ -27,6 +27,7 @@ class Column:
     values: np.ndarray
     name: str
     unit: str
+    heading: str = ""  # as written, or its number
 
 
 Columns = dict[str, Column]  # by role
@@ -97,7 +98,7 @@ def _parsed(
             values = parse_column(lines, column, decimal or "point")
             if not (role == "delay" and "target" in places):
                 values = _complete(role, lines, values)
-            columns[role] = Column(values, *headings[role])
+            columns[role] = Column(values, *headings[role], table.heading(places[role]))
         if block is head:
             if clock and (time := _time(lines, clock, headings["time"], decimal, table)):
                 columns["time"] = time

@@ -8,18 +8,13 @@ from io import BufferedIOBase
 from itertools import count
 
 from polezero._errors import InputError
+from polezero._streams.storage.decoding import detect_encoding
 
 MAX_BYTES = 200_000_000  # of a table that is read whole
 MAX_LINES = 2_000_000
 MAX_LINE_LENGTH = 100_000  # characters
 _BLOCK = 1 << 18  # bytes
 _SNIFFED = 4096  # bytes that tell text from audio
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _SIGNS = str.maketrans("\u2212\u2013\u2019", "--'", "\ufeff\u200b\x1a")
 
 Lines = dict[int, str]  # by line number, without the blank ones
@@ -80,14 +75,3 @@ def _numbered(text: str, numbers: Iterator[int]) -> Lines:
         )
     pairs = zip(lines, numbers, strict=False)
     return {n: line for line, n in pairs if line.strip() and not line.startswith("```")}
-
-
-def detect_encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    for first, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        high = data[first:200:2]
-        if high.count(0) > 0.7 * len(high):
-            return encoding
-    return "utf-8"

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from polezero._errors import InputError, InputWarning
 from polezero._streams.tables.table import UNITS, Table
@@ -34,6 +34,12 @@ TARGET = Schema(
     required=("frequency", "target"),
     unnamed=("frequency", "target", "weight"),
     advice="; or choose them with --column and --frequency-column",
+)
+COMPLEX_TARGET = replace(
+    TARGET,
+    names=TARGET.names
+    | {"phase": "phase angle", "real": "real re", "imaginary": "imaginary imag im"},
+    unnamed=("frequency", "target", "phase"),
 )
 RECORD = Schema(
     {
@@ -77,7 +83,7 @@ def assign_roles(table: Table, schema: Schema, chosen: Chosen) -> dict[str, int]
         return _by_place(table, schema)
 
     missing = [role for role in schema.required if role not in places]
-    if "delay" in places and "target" in missing:
+    if places.keys() & {"delay", "real"} and "target" in missing:
         missing.remove("target")
     if len(missing) == len(unknown):
         return places | dict(zip(missing, unknown, strict=True))

@@ -27,6 +27,9 @@ class Table:
     repeated: list[str] | None  # the header as written, which a logger repeats when it restarts
     padding: str  # what to strip from the end of each line
 
+    def heading(self, place: int) -> str:
+        return repr(self.header[place][:40]) if self.header else str(self.used[place] + 1)
+
     def cells(self, lines: Lines, wanted: Sequence[int]) -> tuple[list[int], list[list[str]]]:
         """The line numbers of the rows among `lines`, and the cells of each wanted column."""
         numbers: list[int] = []
@@ -117,6 +120,10 @@ def _split(
         return 0, None, {}
     # A title can look like a row, so look for names down to the middle of the numbers.
     middle = numeric[len(numeric) // 2]
+    for n in cells.keys() - plain.keys():  # a header in a comment may have a delimiter of its own
+        splits = (split_cells(uncommented(lines[n]), other) for other in (delimiter, ",", " "))
+        named = (row for row in splits if len(row) == len(plain[middle]) and is_name(row[0]))
+        cells[n] = next(named, cells[n])
     names = {n: sum(map(is_name, row)) for n, row in cells.items() if n < middle}
     names = {
         n: count

@@ -17,7 +17,7 @@ from scipy import signal
 from support import need, run_command
 
 from polezero import InputError, InputWarning
-from polezero._cli.filters.inputs import read_target
+from polezero._cli.filters.inputs import Source, read_target
 from polezero._cli.filters.plot import draw_design
 
 A = EXAMPLES / "a.csv"
@@ -52,7 +52,7 @@ def test_a_spreadsheet_on_standard_input():
 
 
 def test_a_refusal_is_one_line_and_writes_nothing(tmp_path):
-    (tmp_path / "t.csv").write_text("100,0\n5000,-3\n")
+    (tmp_path / "t.csv").write_text("4500,0\n5000,-3\n")
     done = run_command("design", "t.csv", "--sample-rate", 8000, "-o", "f.json", "--plot", "f.png")
     assert (done.returncode, done.stdout, files_in(tmp_path)) == (1, "", ["t.csv"])
     assert done.stderr == "polezero: the frequency 5000 is above Nyquist (4000 Hz)\n"
@@ -123,7 +123,7 @@ def test_plots_are_written(command, example):
 
 def test_the_plot_shows_target_result_error_and_roots():
     found, (w, target) = solve_example("a"), table("a")
-    above, below, plane = draw_design(read_target(A, None, None, None, None), found).axes
+    above, below, plane = draw_design(read_target(Source(A), None, None), found).axes
     assert_allclose(above.lines[0].get_data(), [w, target])
     dense, curve = above.lines[-1].get_data()
     assert_allclose(curve, 20 * np.log10(magnitude(found.sos, dense)))

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from polezero import InputError, InputWarning
-from polezero._cli.filters.inputs import read_target
+from polezero._cli.filters.inputs import Source, read_target
 from polezero._streams.tables import lines
 from polezero._streams.tables.columns import read_columns, sample_rate, stream_columns
 from polezero._streams.tables.roles import RECORD, TARGET
@@ -178,11 +178,11 @@ def test_an_unused_column_is_named():
 def test_units_are_converted(tmp_path, header):
     path = tmp_path / "t.csv"
     path.write_text(f"{header}\n1,0.5,2\n2,0.1,\n")
-    found = read_target(path, None, 8000, None, None)
+    found = read_target(Source(path), None, 8000)
     assert found.response == "magnitude"
     assert_allclose([found.frequencies, found.delay], [[1000, 2000], [16, np.nan]])
     with pytest.raises(InputError, match="give --sample-rate"):
-        read_target(path, None, None, None, None)
+        read_target(Source(path), None, None)
 
 
 @settings(max_examples=80)

@@ -1,10 +1,12 @@
-"""`polezero fit` and `polezero design`."""
+"""`polezero identify`, `polezero fit` and `polezero design`."""
 
 import inspect
 import os
+import signal
+import threading
 import warnings
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -13,12 +15,20 @@ import typer
 
 import polezero
 from polezero._cli.flags import Command, with_flags
+from polezero._cli.progress import progress_bar
 from polezero._errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from polezero._cli.filters.inputs import Source
+
 _PICTURES = (".png", ".svg", ".pdf")
+_EARLY = {
+    "limit": "it ran out of iterations",
+    "overflow": "a number overflowed",
+    "interrupted": "it was interrupted, and this is the best so far",
+}
 _UNITS = {"log-magnitude": "dB", "group-delay": "samples"}
 
 
@@ -26,9 +36,19 @@ def _flag(text: str, *names: str) -> Any:
     return typer.Option(*names, help=text, show_default=False)
 
 
+_Channel = Annotated[int | None, _flag("Channel of an audio file, counted from 0.")]
+_Column = Annotated[
+    str | None, _flag("Column of the output or target: its name, or number from 1.")
+]
+_Decimal = Annotated[str | None, _flag("point or comma, if a table leaves it in doubt.")]
+_Input = Annotated[Path | None, _flag("Audio or a table: what drove the system.")]
+_InputChannel = Annotated[int | None, _flag("Channel of the input, in --input or else FILE.")]
+_InputColumn = Annotated[str | None, _flag("Column of the input, in --input or else FILE.")]
+
+
 @dataclass(frozen=True)
 class _Shared:
-    """The flags that both commands have."""
+    """The flags that `fit` and `design` have."""
 
     output: Annotated[
         Path | None, _flag("Write .json, or a C array as .c or .h.", "-o", "--output")
@@ -58,14 +78,20 @@ class _Shared:
     restarts: Annotated[int | None, _flag("Random starts to try.")] = None
     seed: Annotated[int, _flag("Seed of the random starts and of --bits.")] = 0
     max_iterations: Annotated[int | None, _flag("Limit for each minimisation.")] = None
-    channel: Annotated[int | None, _flag("Channel of an audio file, counted from 0.")] = None
-    decimal: Annotated[str | None, _flag("point or comma, if a table leaves it in doubt.")] = None
+    channel: _Channel = None
+    column: _Column = None
+    decimal: _Decimal = None
+
+    def source(self, file: Path, role: str, **chosen: str | None) -> "Source":
+        from polezero._cli.filters.inputs import Source
+
+        return Source(file, self.channel, self.decimal, {role: self.column, **chosen})
 
     def arguments(self) -> dict[str, Any]:
         """Those that the Python function takes."""
         from polezero._cli.filters.outputs import fixed_mask, read_sections
 
-        own = ("output", "plot", "fix", "channel", "decimal")
+        own = ("output", "plot", "fix", "channel", "column", "decimal")
         arguments = {name: value for name, value in vars(self).items() if name not in own}
         arguments["norm"] = _number_or_word(self.norm)
         if self.start:
@@ -81,35 +107,89 @@ def _with_shared(command: Command) -> Command:
     return with_flags(command, "shared", inspect.signature(_Shared).parameters.values(), _Shared)
 
 
+def identify(
+    file: Annotated[
+        Path,
+        typer.Argument(
+            help="A table or audio: input and output, a step test or an impulse response."
+        ),
+    ],
+    output: Annotated[Path | None, _flag("Write the model as .json.", "-o", "--output")] = None,
+    plot: Annotated[
+        Path | None, _flag("Draw response, simulation and residual: .png, .svg or .pdf.")
+    ] = None,
+    input: _Input = None,
+    sample_rate: Annotated[
+        float | None, _flag("In Hz. By default that of the audio, or of a column of times.")
+    ] = None,
+    poles: Annotated[int | None, _flag("Roots, not pairs. By default chosen.")] = None,
+    zeros: Annotated[int | None, _flag("Roots, not pairs. By default chosen.")] = None,
+    delay: Annotated[int | None, _flag("Dead time in whole samples. By default chosen.")] = None,
+    column: _Column = None,
+    input_column: _InputColumn = None,
+    channel: _Channel = None,
+    input_channel: _InputChannel = None,
+    decimal: _Decimal = None,
+) -> None:
+    """Identify a system from a raw record: its orders, delay, offsets and modes."""
+    from polezero._cli.filters.inputs import Source, read_record
+    from polezero._cli.filters.outputs import system_summary
+
+    _check_outputs(output, (".json",), plot, file, input)
+    source = Source(file, channel, decimal, {"output": column})
+    record = read_record(source, input, input_channel, input_column)
+    if record.sample_rate and sample_rate not in (None, record.sample_rate):
+        raise InputError(
+            f"{file}: its sample rate is {record.sample_rate:g} Hz, not {sample_rate:g}"
+        )
+    if record.weights is not None:
+        warnings.warn("identify does not use the column of weights", InputWarning, stacklevel=2)
+    rate = record.sample_rate or record.logged_rate if sample_rate is None else sample_rate
+    with _searching("identifying") as progress:
+        system = polezero.identify(
+            record.output, record.input, sample_rate=rate, poles=poles, zeros=zeros, delay=delay,
+            progress=progress,
+        )  # fmt: skip
+    try:
+        if output:
+            system.save(output)
+        with ExitStack() as stack:
+            _save_picture(stack, plot, system.plot)
+    finally:  # a full disk must not cost the result
+        print(system_summary(system), flush=True)
+    _end(system.status)
+
+
 @_with_shared
 def fit(
     shared: _Shared,
     file: Annotated[
         Path, typer.Argument(help="Audio or a table: the output, or an impulse response.")
     ],
-    input: Annotated[Path | None, _flag("Audio or a table: what drove the system.")] = None,
-    input_channel: Annotated[
-        int | None, _flag("Channel of the input, in --input or else FILE.")
-    ] = None,
+    input: _Input = None,
+    input_channel: _InputChannel = None,
+    input_column: _InputColumn = None,
     gain: Annotated[str | None, _flag("A number to hold the gain at, or best.")] = None,
     engine: Annotated[str, _flag("native (default), fixed or gasp.")] = "native",
 ) -> None:
-    """Identify a system from its impulse response, or from its input and output."""
+    """Fit a filter of given orders to an impulse response, or to an input and output at rest."""
     from polezero._cli.filters.inputs import read_record
+    from polezero._cli.filters.outputs import SUFFIXES
 
-    _check_outputs(shared, file, input)
-    record = read_record(file, input, shared.channel, input_channel, shared.decimal)
-    result = polezero.fit(
-        record.output, record.input, weights=record.weights, engine=engine,
-        gain=gain and _number_or_word(gain), **shared.arguments(),
-    )  # fmt: skip
+    _check_outputs(shared.output, SUFFIXES, shared.plot, file, input)
+    record = read_record(shared.source(file, "output"), input, input_channel, input_column)
+    with _searching("fitting") as progress:
+        result = polezero.fit(
+            record.output, record.input, weights=record.weights, engine=engine,
+            gain=gain and _number_or_word(gain), progress=progress, **shared.arguments(),
+        )  # fmt: skip
 
     def draw() -> "Figure":
         from polezero._cli.filters.plot import draw_fit
 
         return draw_fit(record, result)
 
-    _deliver(result, shared, record.sample_rate, "", draw)
+    _deliver(result, shared, record.sample_rate, draw)
 
 
 @_with_shared
@@ -117,35 +197,84 @@ def design(
     shared: _Shared,
     file: Annotated[
         Path,
-        typer.Argument(help="A table of frequency, target and optional weight; or audio to match."),
+        typer.Argument(help="A table of frequency and target, an .frd or REW export, or audio."),
     ],
     response: Annotated[
-        str | None, _flag("log-magnitude (dB; default), magnitude, power or group-delay (samples).")
+        str | None,
+        _flag("log-magnitude (dB; default), magnitude, power, group-delay (samples) or complex."),
     ] = None,
     sample_rate: Annotated[
         float | None, _flag("In Hz. Without it, frequencies are in radians.")
     ] = None,
+    band: Annotated[
+        tuple[float, float] | None, _flag("The lowest and the highest frequency to use.")
+    ] = None,
+    peaks: Annotated[
+        int | None, _flag("Make an equaliser of so many peaks, and list centre, Q and gain.")
+    ] = None,
+    delay: Annotated[
+        float | None, _flag("Hold the delay of a complex response at so many samples.")
+    ] = None,
     offset: Annotated[
-        float | None, _flag("Hold the delay at its target plus so many samples.")
+        float | None, _flag("Hold the group delay at its target plus so many samples.")
     ] = None,
     allpass: Annotated[bool | None, _flag("By default, on for a group-delay target.")] = None,
     sampling: Annotated[str | None, _flag("fixed or variable, for minimax.")] = None,
+    frequency_column: Annotated[str | None, _flag("Its name, or number from 1.")] = None,
+    phase_column: Annotated[str | None, _flag("Likewise, for a complex response.")] = None,
+    weight_column: Annotated[str | None, _flag("Likewise.")] = None,
 ) -> None:
-    """Design an IIR filter for a magnitude, a group delay, or both."""
-    from polezero._cli.filters.inputs import read_target
+    """Design an IIR filter for a magnitude, a group delay, both, or a complex response."""
+    from polezero._cli.filters.inputs import read_target, usable_band
+    from polezero._cli.filters.outputs import SUFFIXES
 
-    _check_outputs(shared, file)
-    target = read_target(file, response, sample_rate, shared.channel, shared.decimal)
-    result = polezero.design(
-        **vars(target), offset=offset, allpass=allpass, sampling=sampling, **shared.arguments()
-    )
+    _check_outputs(shared.output, SUFFIXES, shared.plot, file)
+    if response != "complex" and (phase_column or delay is not None):
+        raise InputError("--phase-column and --delay need --response complex")
+    chosen = {"frequency": frequency_column, "phase": phase_column, "weight": weight_column}
+    target = read_target(shared.source(file, "target", **chosen), response, sample_rate)
+    band = usable_band(target, band)
+    with _searching("designing") as progress:
+        result = polezero.design(
+            target.frequencies, target.target, target.response, sample_rate=target.sample_rate,
+            weights=target.weights, delay=target.delay if delay is None else delay,
+            delay_weights=target.delay_weights, offset=offset, allpass=allpass, sampling=sampling,
+            band=band, peaks=peaks, progress=progress, **shared.arguments(),
+        )  # fmt: skip
 
     def draw() -> "Figure":
         from polezero._cli.filters.plot import draw_design
 
-        return draw_design(target, result)
+        return draw_design(target, result, band)
 
-    _deliver(result, shared, target.sample_rate, _UNITS.get(target.response, ""), draw)
+    _deliver(
+        result, shared, target.sample_rate, draw, _UNITS.get(target.response, ""), target.origin
+    )
+
+
+@contextmanager
+def _searching(label: str) -> Iterator[Callable[[float], bool]]:
+    """A progress bar. The first Ctrl-C asks the search for its best so far; a second one quits."""
+    pressed, usual = threading.Event(), signal.getsignal(signal.SIGINT)
+    ours = (
+        usual is signal.default_int_handler
+        and threading.current_thread() is threading.main_thread()
+    )
+
+    def on_press(*_: object) -> None:
+        pressed.set()
+        signal.signal(signal.SIGINT, usual)
+
+    with progress_bar(label) as advance, ExitStack() as stack:
+
+        def report(share: float) -> bool:
+            advance(share, 1)
+            return pressed.is_set()
+
+        if ours:
+            stack.callback(signal.signal, signal.SIGINT, usual)
+            signal.signal(signal.SIGINT, on_press)
+        yield report
 
 
 def _number_or_word(text: str) -> float | str:
@@ -155,12 +284,13 @@ def _number_or_word(text: str) -> float | str:
         return text
 
 
-def _check_outputs(shared: _Shared, *inputs: Path | None) -> None:
+def _check_outputs(
+    output: Path | None, kinds: tuple[str, ...], plot: Path | None, *inputs: Path | None
+) -> None:
     """Refuse before the search what could not be written after it."""
-    from polezero._cli.filters.outputs import SUFFIXES
     from polezero._streams.storage.atomic import check_writable
 
-    for path, suffixes in ((shared.output, SUFFIXES), (shared.plot, _PICTURES)):
+    for path, suffixes in ((output, kinds), (plot, _PICTURES)):
         if path is None:
             continue
         if path.suffix.lower() not in suffixes:
@@ -174,8 +304,9 @@ def _deliver(
     result: "polezero.Filter",
     shared: _Shared,
     sample_rate: float | None,
-    unit: str,
     draw: Callable[[], "Figure"],
+    unit: str = "",
+    origin: str | None = None,
 ) -> None:
     from polezero._cli.filters import outputs
     from polezero._streams.storage.atomic import atomic_path
@@ -188,12 +319,21 @@ def _deliver(
                 else:
                     text = outputs.as_c(result, path.stem, sample_rate, shared.bits)
                 stack.enter_context(atomic_path(path)).write_text(text, encoding="ascii")
-            if path := shared.plot:
-                draw().savefig(
-                    stack.enter_context(atomic_path(path)), format=path.suffix[1:].lower()
-                )
+            _save_picture(stack, shared.plot, draw)
     finally:  # a full disk must not cost the result
-        print(outputs.summary(result, unit, shared.bits), flush=True)
-    if result.status != "converged":
-        cause = "a number overflowed" if result.status == "overflow" else "it ran out of iterations"
-        warnings.warn(f"the search stopped early: {cause}", InputWarning, stacklevel=2)
+        print(outputs.summary(result, unit, shared.bits, sample_rate, origin), flush=True)
+    _end(result.status)
+
+
+def _save_picture(stack: ExitStack, path: Path | None, draw: Callable[[], "Figure"]) -> None:
+    from polezero._streams.storage.atomic import atomic_path
+
+    if path:
+        draw().savefig(stack.enter_context(atomic_path(path)), format=path.suffix[1:].lower())
+
+
+def _end(status: str) -> None:
+    if status != "converged":
+        warnings.warn(f"the search stopped early: {_EARLY[status]}", InputWarning, stacklevel=2)
+    if status == "interrupted":
+        raise typer.Exit(128 + signal.SIGINT)

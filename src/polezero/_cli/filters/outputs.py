@@ -1,4 +1,4 @@
-"""A filter as text for the terminal, as JSON and as C."""
+"""A filter or a system as text for the terminal; a filter as JSON and as C."""
 
 import json
 import re
@@ -8,29 +8,86 @@ import numpy as np
 
 from polezero._errors import InputError
 from polezero._ident.solver.result import Filter
+from polezero._system import System
 
 FORMAT, VERSION = "polezero-filter", 1
 SUFFIXES = (".json", ".c", ".h")
 COEFFICIENTS = ("b0", "b1", "b2", "a0", "a1", "a2")
 
 
-def summary(result: Filter, unit: str, bits: int | None) -> str:
+def summary(
+    result: Filter, unit: str, bits: int | None, sample_rate: float | None, origin: str | None
+) -> str:
     """With `bits` the sections are printed exactly, and the gain apart from them."""
-    rows = result.sos if bits is None else result.sections
-    cells = [["section", *COEFFICIENTS]]
-    for number, row in enumerate(rows, 1):
-        cells.append([str(number), *(f"{value:.{12 if bits is None else 17}g}" for value in row)])
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = ["  ".join(map(str.rjust, row, widths)) for row in cells]
+    parts = [_sections(result.sos, 12) if bits is None else _sections(result.sections, 17)]
+    if result.peaks is not None:
+        heading = ["peak", f"centre ({'Hz' if sample_rate else 'rad'})", "Q", "gain (dB)"]
+        rows = [[f"{centre:.5g}", f"{q:.3f}", f"{gain:+.2f}"] for centre, q, gain in result.peaks]
+        parts.append(_numbered(heading, rows))
+    error = result.relative_error
     figures = {
+        "target": origin,
         "gain": None if bits is None else f"{result.gain:.12g}",
+        "level": None if result.peaks is None else f"{20 * np.log10(result.gain):+.2f} dB",
+        "delay": None if result.delay is None else _delay(result.delay, sample_rate),
         "cost": f"{result.cost:.7g}",
         "largest error": f"{result.max_error:.4g} {unit}".strip(),
+        "relative error": None if error is None else f"{20 * np.log10(error or 1e-20):.1f} dB",
         "delay offset": None if result.offset is None else f"{result.offset:.6g} samples",
         "machine time": None if result.machine_time is None else f"{result.machine_time:.4g} s",
         "status": f"{result.status} after {result.iterations} iterations",
     }
-    return "\n".join([*lines, "", *(f"{name}: {text}" for name, text in figures.items() if text)])
+    return "\n\n".join([*parts, _figures(figures)])
+
+
+def system_summary(system: System) -> str:
+    rate = system.sample_rate
+    hertz, seconds = ("Hz", "s") if rate else ("cycles/sample", "samples")
+    rows = [
+        [
+            _measured(mode.frequency, mode.frequency_error),
+            _measured(mode.damping, mode.damping_error),
+            _measured(mode.time_constant, mode.time_constant_error),
+        ]
+        for mode in system.modes
+    ]
+    figures = {
+        "orders": f"poles {system.poles}, zeros {system.zeros}",
+        "delay": _delay(system.delay, rate),
+        "gain at 0 Hz": _measured(system.dc_gain, system.dc_gain_error),
+        "operating point": f"input {system.input_offset:.6g}, output {system.output_offset:.6g}",
+        "drift": f"{system.drift:.3g} per {'second' if rate else 'sample'}"
+        if system.drift
+        else None,
+        "sample rate": f"{rate:g} Hz" if rate else None,
+        "fit on held-out samples": f"{system.score:.1f}%",
+    }
+    modes = _numbered(
+        ["mode", f"frequency ({hertz})", "damping", f"time constant ({seconds})"], rows
+    )
+    return "\n\n".join([_sections(system.sos, 12), *[modes] * bool(rows), _figures(figures)])
+
+
+def _sections(sos: np.ndarray, digits: int) -> str:
+    return _numbered(["section", *COEFFICIENTS], [[f"{v:.{digits}g}" for v in row] for row in sos])
+
+
+def _numbered(heading: list[str], rows: list[list[str]]) -> str:
+    cells = [heading, *([str(number), *row] for number, row in enumerate(rows, 1))]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in cells)
+
+
+def _figures(figures: dict[str, str | None]) -> str:
+    return "\n".join(f"{name}: {text}" for name, text in figures.items() if text)
+
+
+def _measured(value: float, error: float) -> str:
+    return f"{value:.5g} +- {error:.2g}" if error else f"{value:.5g}"
+
+
+def _delay(samples: float, sample_rate: float | None) -> str:
+    return f"{samples:.8g} samples" + (f" ({samples / sample_rate:.6g} s)" if sample_rate else "")
 
 
 def as_json(result: Filter, sample_rate: float | None, bits: int | None) -> str:
@@ -46,6 +103,7 @@ def as_c(result: Filter, stem: str, sample_rate: float | None, bits: int | None)
     name = re.sub(r"\W+", "_", stem, flags=re.ASCII).strip("_").lower()
     name = name if name[:1].isalpha() else f"filter_{name}".rstrip("_")
     rate = f", for {sample_rate:g} Hz" if sample_rate else ""
+    rate += "" if result.delay is None else f", without its delay of {result.delay:.8g} samples"
 
     def array(kind: str, suffix: str, rows: np.ndarray) -> str:
         body = "".join(f"    {{{', '.join(map(repr, row))}}},\n" for row in rows.tolist())

@@ -3,20 +3,21 @@
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import signal
 
 from polezero._cli.filters.inputs import Record, Target
+from polezero._ident.design.responses import respond
 from polezero._ident.solver.result import Filter
+from polezero._streams.render.filters import draw_roots
 
 _LABELS = {
     "log-magnitude": "Magnitude (dB)",
     "magnitude": "Magnitude",
     "power": "Power",
     "group-delay": "Group delay (samples)",
+    "phase": "Phase without the delay (degrees)",
 }
-_FARTHEST = 3  # a zero beyond this radius would shrink the unit circle to a dot
 
 
 @dataclass(frozen=True)
@@ -40,34 +41,37 @@ def draw_fit(record: Record, result: Filter) -> Figure:
     return _draw([panel], "Time (s)" if record.sample_rate else "Sample", False, result)
 
 
-def draw_design(target: Target, result: Filter) -> Figure:
+def draw_design(target: Target, result: Filter, band: tuple[float, float] | None = None) -> Figure:
+    low, high = band or (0, np.inf)
     order = np.argsort(target.frequencies)
+    order = order[(target.frequencies[order] >= low) & (target.frequencies[order] <= high)]
     points, nyquist = target.frequencies[order], (target.sample_rate or 2 * np.pi) / 2
     logarithmic = points[0] > 0 and np.median(points) < np.ptp(points) / 5
     dense = np.geomspace(points[0], nyquist, 2000) if logarithmic else np.linspace(0, nyquist, 2000)
-    panels = []
-    for response, values in ((target.response, target.target), ("group-delay", target.delay)):
-        if values is not None:
-            reached, curve = (
-                _respond(result.sos, response, f * np.pi / nyquist) for f in (points, dense)
-            )
-            values = values[order] + ((result.offset or 0) if response == "group-delay" else 0)
-            panels.append(_Panel(_LABELS[response], points, values, reached, dense, curve))
+
+    def responses(response: str) -> list[np.ndarray]:
+        return [respond(result.sos, response, f * np.pi / nyquist) for f in (points, dense)]
+
+    curves, panels = {target.response: target.target[order]}, []
+    if target.delay is not None:
+        curves["group-delay"] = target.delay[order]
+    if result.delay is not None:
+        early = curves.pop("complex") * np.exp(1j * points * np.pi / nyquist * result.delay)
+        curves["log-magnitude"] = 20 * np.log10(
+            np.maximum(np.abs(early), 1e-12 * np.abs(early).max())
+        )
+        reached, curve = responses("complex")
+        phases = np.angle(reached, deg=True)
+        wanted = phases + np.angle(early * reached.conj(), deg=True)  # on the same turn
+        panels.append(
+            _Panel(_LABELS["phase"], points, wanted, phases, dense, np.angle(curve, deg=True))
+        )
+    for response, values in reversed(curves.items()):
+        reached, curve = responses(response)
+        values = values + ((result.offset or 0) if response == "group-delay" else 0)
+        panels.insert(0, _Panel(_LABELS[response], points, values, reached, dense, curve))
     unit = "Hz" if target.sample_rate else "radians per sample"
     return _draw(panels, f"Frequency ({unit})", bool(logarithmic), result)
-
-
-def _respond(sos: np.ndarray, response: str, angles: np.ndarray) -> np.ndarray:
-    powers = np.exp(-1j * np.arange(3)[:, None] * angles)
-    top, bottom = sos[:, :3] @ powers, sos[:, 3:] @ powers
-    with np.errstate(all="ignore"):
-        if response == "group-delay":
-            ramped = np.arange(3)[:, None] * powers
-            return (sos[:, :3] @ ramped / top - sos[:, 3:] @ ramped / bottom).real.sum(axis=0)
-        magnitude = np.abs(top / bottom).prod(axis=0)
-        return {"magnitude": magnitude, "power": magnitude**2}.get(
-            response, 20 * np.log10(magnitude)
-        )
 
 
 def _draw(panels: list[_Panel], axis: str, logarithmic: bool, result: Filter) -> Figure:
@@ -91,22 +95,7 @@ def _draw(panels: list[_Panel], axis: str, logarithmic: bool, result: Filter) ->
         above.legend(loc="best" if few else "upper right")
         below.plot(panel.points, panel.reached - panel.target, "." if few else "-", color="C3")
         below.set(xlabel=axis, ylabel="Error")
-    _draw_roots(figure.add_subplot(grid[:, 1]), result.sections)
+    draw_roots(figure.add_subplot(grid[:, 1]), result.sections)
     for axes in figure.axes:
         axes.grid(alpha=0.3)
     return figure
-
-
-def _draw_roots(axes: Axes, sections: np.ndarray) -> None:
-    zeros, poles = (
-        np.concatenate([np.roots(np.trim_zeros(row, "b")) for row in side])
-        for side in (sections[:, :3], sections[:, 3:])
-    )
-    near = zeros[np.abs(zeros) <= _FARTHEST]
-    circle = np.exp(1j * np.linspace(0, 2 * np.pi, 400))
-    axes.plot(circle.real, circle.imag, color="0.55", linewidth=0.8)
-    label = "zeros" + f" ({len(zeros) - len(near)} more far outside)" * (len(near) < len(zeros))
-    axes.plot(near.real, near.imag, "o", markerfacecolor="none", color="C0", label=label)
-    axes.plot(poles.real, poles.imag, "x", color="C3", label="poles")
-    axes.set(aspect="equal", title="z-plane")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=2)
