@@ -44,7 +44,8 @@ def raw_layout(encoding: str, sample_rate: float, channels: int) -> PcmFormat:
     if encoding.lower() not in ENCODINGS:
         raise InputError(f"the encoding must be one of {', '.join(ENCODINGS)}, not {encoding!r}")
     check_channels(channels)
-    return PcmFormat(check_rate(sample_rate), channels, *ENCODINGS[encoding.lower()])
+    rate = check_rate(sample_rate, "system")  # the widest range; the Tracker checks its preset's
+    return PcmFormat(rate, channels, *ENCODINGS[encoding.lower()])
 
 
 def check_channels(channels: int) -> None:
