@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from polezero._errors import InputError as InputError
     from polezero._errors import InputWarning as InputWarning
     from polezero._fit import fit as fit
+    from polezero._ident.identify.modes import Mode as Mode
     from polezero._ident.solver.result import Filter as Filter
+    from polezero._identify import identify as identify
     from polezero._measure import measure as measure
     from polezero._streams.pipeline import track as track
     from polezero._streams.settings import Settings as Settings
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from polezero._streams.wire.messages import Gap as Gap
     from polezero._streams.wire.subscriber import Subscription as Subscription
     from polezero._streams.wire.subscriber import subscribe as subscribe
+    from polezero._system import System as System
 
 # Names load on first use, so that `polezero --help` does not wait for NumPy.
 _HOMES = {
@@ -44,6 +47,9 @@ _HOMES = {
     "design": "_design",
     "fit": "_fit",
     "measure": "_measure",
+    "identify": "_identify",
+    "System": "_system",
+    "Mode": "_ident.identify.modes",
 }
 __all__ = list(_HOMES)
 

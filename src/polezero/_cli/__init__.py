@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from polezero._cli import gasp, keys, live, measure, resynth, subscribing, track
-from polezero._cli.filters.commands import design, fit
+from polezero._cli.filters.commands import design, fit, identify
 from polezero._cli.flags import NoticingRepeats
 from polezero._cli.standard import flush_output, prepare_streams
 from polezero._errors import InputError
@@ -37,6 +37,7 @@ app = typer.Typer(
 app.command()(track.track)
 app.command()(measure.measure)
 app.command()(resynth.resynth)
+app.command()(identify)
 app.command()(fit)
 app.command()(design)
 for command in (live.live, live.devices, subscribing.listen, subscribing.view, keys.keys):
