@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
 
 from polezero._errors import InputError
@@ -30,7 +31,7 @@ def assemble(
 ) -> Program:
     """Assemble `text`, which came from `path`. `defines` override its `.default` symbols."""
     assembly = _Assembly(defines or {})
-    for line in source.expand(text, path):
+    for line in source.expand(text, path, assembly):
         try:
             assembly.place(line)
         except ValueError as error:
@@ -58,6 +59,13 @@ class _Assembly:
         self.literals: dict[int, int] = {}
         self.routine = ""
         self.data_used = 0
+        self.machine = isa.GASP
+
+    def is_instruction(self, name: str) -> bool:
+        return bool(_forms_named(self.machine, name))
+
+    def holds(self, condition: str) -> bool:
+        return bool(evaluate(condition, partial(self.lookup, self.routine)))
 
     def lookup(self, routine: str, name: str) -> Number:
         full = routine + name if name.startswith("@") else name
@@ -91,7 +99,7 @@ class _Assembly:
         elif head.startswith("."):
             self.directive(line, head.lower(), split_arguments(rest), lookup)
         else:
-            form, operands = _match(head, rest)
+            form, operands = _match(self.machine, head, rest)
             self.add(line, partial(self.instruction, form, operands, lookup), is_data=False)
 
     def directive(self, line: Line, name: str, arguments: list[str], lookup: _Lookup) -> None:
@@ -118,6 +126,10 @@ class _Assembly:
                 self.data_used += size(length)
                 if self.data_used > isa.DATA_WORDS:
                     raise ValueError(f"data memory has only {isa.DATA_WORDS} words")
+            case ".machine", [machine] if machine.lower() in isa.MACHINES:
+                if self.slots and isa.MACHINES[machine.lower()] is not self.machine:
+                    raise ValueError(".machine must come before the first word")
+                self.machine = isa.MACHINES[machine.lower()]
             case _ if name in _DIRECTIVES:
                 raise ValueError(f"expected {name} {_DIRECTIVES[name]}")
             case _:
@@ -155,6 +167,7 @@ class _Assembly:
             constants={name: int(x) for name, x in self.constants.items() if isinstance(x, int)},
             places=[slot.line.where for slot in self.slots] + [""] * len(self.literals),
             data=[address for address, flag in enumerate(is_data) if flag],
+            machine=self.machine.name,
         )
 
 
@@ -164,18 +177,37 @@ _DIRECTIVES = {
     ".table": "INDEX, LENGTH, VALUE",
     ".data": "NAME, LENGTH",
     ".default": "NAME = VALUE",
+    ".machine": " or ".join(isa.MACHINES),
 }
 
 
-def _match(mnemonic: str, operands: str) -> tuple[isa.Form, tuple[str, ...]]:
-    forms = [form for form in isa.FORMS if form.mnemonic == mnemonic]
+def _match(
+    machine: isa.InstructionSet, mnemonic: str, operands: str
+) -> tuple[isa.Form, tuple[str, ...]]:
+    try:
+        return _match_form(machine, mnemonic, operands)
+    except ValueError as error:
+        message = str(error)
+    with suppress(ValueError):
+        _match_form(isa.GASP2, mnemonic, operands)
+        message = f"only gasp2 has {mnemonic} {operands}; start with .machine gasp2"
+    raise ValueError(message)
+
+
+def _match_form(
+    machine: isa.InstructionSet, mnemonic: str, operands: str
+) -> tuple[isa.Form, tuple[str, ...]]:
+    forms = _forms_named(machine, mnemonic)
     if not forms:
         raise ValueError(f"there is no instruction or macro {mnemonic}")
+    if mnemonic == "MOV" and operands.startswith(","):  # nothing on bus A
+        forms, operands = [form for form in forms if form.fields[0].letter == "t"], operands[1:]
     if mnemonic == "MOV" and "=>" in operands:
         origin, _, goal = (part.strip().upper() for part in operands.partition("=>"))
-        if origin not in isa.LOW_HALVES or goal not in isa.LOW_HALVES:
-            raise ValueError(f"=> joins two of {', '.join(isa.LOW_HALVES)}")
-        operands = f"{origin} -> {goal}, {isa.LOW_HALVES[origin]} -> {isa.LOW_HALVES[goal]}"
+        lows = machine.low_halves
+        if origin not in lows or goal not in lows:
+            raise ValueError(f"=> joins two of {', '.join(lows)}")
+        operands = f"{origin} -> {goal}, {lows[origin]} -> {lows[goal]}"
     statement = " ".join([mnemonic, *operands.split()])
     for form in forms:
         if found := _regex(form).fullmatch(statement):
@@ -186,12 +218,17 @@ def _match(mnemonic: str, operands: str) -> tuple[isa.Form, tuple[str, ...]]:
     raise ValueError("; ".join([f"cannot read {statement!r}", f"expected {usages}", *choices]))
 
 
+@lru_cache(maxsize=256)
+def _forms_named(machine: isa.InstructionSet, mnemonic: str) -> list[isa.Form]:
+    return [form for form in machine.forms if form.mnemonic == mnemonic]
+
+
 @cache
 def _regex(form: isa.Form) -> re.Pattern[str]:
-    parts = []
+    parts, operands = [], {field.letter: field.operand for field in form.fields}
     for token in re.findall(r"\{\w\}|[\w.]+|->|\S", form.syntax):
         if token.startswith("{"):
-            names = isa.OPERANDS[token[1]].names
+            names = operands[token[1]].names
             parts.append(rf"\b({'|'.join(filter(None, names))})\b" if names else r"(\S.*?)")
         else:
             parts.append(re.escape(token) + (r"(?![\w.])" if token[0].isalpha() else ""))

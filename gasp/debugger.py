@@ -3,8 +3,10 @@
 import cmd
 import re
 from collections.abc import Callable
-from typing import Any, TextIO
+from functools import partial
+from typing import Any, TextIO, cast
 
+from polezero._errors import InputError
 from polezero._gasp import isa, profiler, words
 from polezero._gasp._core import Stop
 from polezero._gasp.disassembler import disassemble
@@ -12,17 +14,26 @@ from polezero._gasp.expressions import Number, evaluate, whole
 from polezero._gasp.host import parse_words
 from polezero._gasp.machine import Machine
 
+MOST_COMMAND = 1_000_000  # characters
 _ALIASES = {
     "s": "step", "n": "next", "c": "continue", "b": "break", "r": "registers", "d": "data",
     "p": "program", "l": "list", "t": "trace", "q": "quit", "exit": "quit",
 }  # fmt: skip
+_SUMS, _WORDS = ("SUM", "RE", "IM"), ("MX", "DAC", "CI", "R0", "R1", "R2", "R3")
+
+
+class _Commands:
+    """A stream that gives at most one character too many of a line."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self.readline = partial(stream.readline, MOST_COMMAND + 1)
 
 
 class Debugger(cmd.Cmd):
     def __init__(
         self, make_machine: Callable[[], Machine], most_cycles: int, stdin: TextIO, stdout: TextIO
     ) -> None:
-        super().__init__(stdin=stdin, stdout=stdout)
+        super().__init__(stdin=cast(TextIO, _Commands(stdin)), stdout=stdout)
         self.use_rawinput = stdin.isatty()
         self.prompt = "(gasp) " if self.use_rawinput else ""
         self.failed = False  # whether any command has
@@ -46,6 +57,8 @@ class Debugger(cmd.Cmd):
     def onecmd(self, line: str) -> bool:
         if line == "EOF":
             return True
+        if len(line) > MOST_COMMAND:
+            raise InputError(f"a command is longer than {MOST_COMMAND:,} characters")
         name, *rest = line.partition(";")[0].split(None, 1) or [""]
         name = _ALIASES.get(name.lower(), name.lower())
         try:
@@ -116,7 +129,7 @@ class Debugger(cmd.Cmd):
     def do_registers(self, _: str) -> None:
         """registers                 show the latches, modes, counters and pointers (r)"""
         for name, text in self._registers().items():
-            self._say(f"{name:13}{text}")
+            self._say(f"{name:12} {text}")
 
     def do_where(self, _: str) -> None:
         """where                     show the calls in progress"""
@@ -149,8 +162,9 @@ class Debugger(cmd.Cmd):
         self._machine.core.write(in_data, span.start, new)
 
     def do_send(self, argument: str) -> None:
-        """send WORD...              queue words for the source HOST"""
-        self._machine.send(parse_words(argument, "send"))
+        """send [dma] WORD...        queue words for the source HOST, or for DMA"""
+        dma = argument.split()[:1] == ["dma"]
+        self._machine.send(parse_words(argument[3 * dma :], "send"), dma)
 
     def do_profile(self, _: str) -> None:
         """profile                   show where the cycles have gone so far"""
@@ -199,17 +213,17 @@ class Debugger(cmd.Cmd):
             core.set_breakpoint(back, back in self._breakpoints)
 
     def _stack(self) -> list[int]:
-        return self._machine.core.registers()["stack"]
+        return self._machine.registers()["stack"]
 
     def _registers(self) -> dict[str, str]:
         def show(name: str, value: Any) -> str:
             if isinstance(value, dict):
-                return _wide(value["mantissa"], value["exponent"], name == "SUM")
+                return _wide(value["mantissa"], value["exponent"], name in _SUMS)
             if isinstance(value, list):
                 return ", ".join(map(str, value))
-            return words.spell(value) if name in ("MX", "DAC") else str(value)
+            return words.spell(value) if name in _WORDS else str(value)
 
-        return {name: show(name, value) for name, value in self._machine.core.registers().items()}
+        return {name: show(name, value) for name, value in self._machine.registers().items()}
 
     def _dump(self, in_data: bool, argument: str) -> None:
         for address in self._span(in_data, argument, 1):
@@ -245,8 +259,8 @@ class Debugger(cmd.Cmd):
         return address
 
     def _number(self, text: str) -> int:
-        registers = self._machine.core.registers()
-        counters = {name: registers[name] for name in isa.COUNTERS + isa.POINTERS}
+        registers = self._machine.registers()
+        counters = {name: registers[name] for name in isa.REGISTERS if name in registers}
         symbols = counters | self._program.constants | self._program.labels
 
         def lookup(name: str) -> Number:
@@ -261,7 +275,7 @@ class Debugger(cmd.Cmd):
         if address >= isa.PROGRAM_WORDS:
             return f"{address:5}"
         (word,) = self._machine.core.read(False, address, 1)
-        text = disassemble(word, self._name, is_data=address in self._data)
+        text = disassemble(word, self._program.instruction_set, self._name, address in self._data)
         return f"{address:5}  {text:32} ; {self._program.locate(address)}"
 
     def _name(self, address: int) -> str:

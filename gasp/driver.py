@@ -1,60 +1,58 @@
-"""The engine `gasp`: the host's side of the firmware's commands (firmware/main.asm)."""
+"""The engines `gasp` and `gasp2`: the host's side of the commands of firmware/main.asm."""
 
 import math
 from functools import lru_cache
+
+import numpy as np
 
 from polezero._gasp import words
 from polezero._gasp._core import Stop
 from polezero._gasp.assembler import load
 from polezero._gasp.isa import CYCLE
-from polezero._gasp.job import STATUSES, Job, Outcome, Setup
+from polezero._gasp.job import STATUSES, Block, Job, Outcome, Setup
 from polezero._gasp.machine import Machine
 from polezero._gasp.program import Program
 from polezero._gasp.source import FIRMWARE
 
-SETUP, START, TARGET, SAMPLES, RIVAL = 1, 2, 3, 4, 5
+SETUP, START, TARGET, SAMPLES, SAME_SAMPLES = 1, 2, 3, 4, 6
+SOURCES = {"gasp": FIRMWARE / "main.asm", "gasp2": FIRMWARE / "gasp2" / "main.asm"}
 # More than the largest job can take, so only faulty firmware meets it.
 _MOST_CYCLES = 20_000_000_000
 
 
 @lru_cache(maxsize=4)
-def firmware(frame: int = 256) -> Program:
-    return load(FIRMWARE / "main.asm", {"FRAME": frame})
+def firmware(engine: str = "gasp", frame: int = 256) -> Program:
+    return load(SOURCES[engine], {"FRAME": frame})
 
 
 class Driver:
     def __init__(self, program: Program, most_cycles: int = _MOST_CYCLES) -> None:
         self.machine = Machine(program)
-        self.seconds = math.nan
+        self.seconds = 0.0
         self._most_cycles = most_cycles
         self._setup: Setup | None = None
-        self._began = 0  # the cycle at which the last job came
+        self._by_dma = bool(program.constants["WITH_DMA"])
         self.machine.run(most_cycles)  # until it waits for its first command
 
     def solve(self, job: Job) -> Outcome:
-        machine, self._began = self.machine, self.machine.core.cycles
+        machine, source = self.machine, job.source
+        began, size = machine.core.cycles, len(job.start)
         if job.setup != self._setup:
             machine.send(setup_words(job.setup))
             self._setup = job.setup
-        if job.start is not None:
-            machine.send([START, *map(words.join, job.start)])
-        if job.samples is not None:
-            machine.send([SAMPLES, *(job.samples & 0xFFFF).tolist()])
-        elif job.target is not None:
-            terms = job.target.exponent << 16 | job.target.mantissas & 0xFFFF
-            machine.send([TARGET, *terms.tolist()])
-        return self._answer(2 * len(job.setup.sections))
+        machine.send([START, *map(words.join, job.start)])
+        if isinstance(source, Block):
+            machine.send(np.append(TARGET, source.exponent << 16 | source.mantissas & 0xFFFF))
+        elif source.samples is None:
+            machine.send([SAME_SAMPLES])
+        else:
+            machine.send([SAMPLES])
+            machine.send(source.samples & 0xFFFF, self._by_dma)
 
-    def challenge(self, start: tuple[int, ...]) -> Outcome:
-        self.machine.send([RIVAL, *map(words.join, start)])
-        return self._answer(len(start))
-
-    def _answer(self, size: int) -> Outcome:
-        machine = self.machine
         stop, reply = machine.run(self._most_cycles), machine.receive()
         if stop != Stop.WAITING or len(reply) != 4 + size:
             raise machine.fault("the firmware did not answer the host")
-        self.seconds = (machine.core.cycles - self._began) * CYCLE
+        self.seconds = (machine.core.cycles - began) * CYCLE
 
         code, iterations, high, low, *coefficients = reply
         status = STATUSES[words.mantissa(code)]

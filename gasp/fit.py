@@ -1,72 +1,156 @@
-"""Fitting one impulse response on the engine `fixed` or `gasp`."""
+"""Fitting one impulse response on the engine `fixed`, `gasp` or `gasp2`.
+
+The machine does every minimisation. With no start, the host picks peaks from the response's
+cepstrum, and the machine fits first the cepstrum, whose error has the wider basin, and then the
+response. While much is left unexplained, it tries again with some sections moved at random.
+"""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from scipy import signal
 
+from polezero._cepstrum.homomorphic import FLOOR
 from polezero._errors import InputError, InputWarning
 from polezero._gasp import job
+from polezero._gasp.problems import solve
 from polezero._gasp.processors import make_processor
+from polezero._ident._marquardt import Outcome
 from polezero._ident.solver.cascade import roots
+from polezero._ident.solver.moves import random_sections
+from polezero._ident.tracking.fixed_order import FixedOrderFitter
+from polezero._ident.tracking.solvers import Answer, Problem
+
+RESTARTS = 12
+_TERMS = 64  # of the cepstrum
+_NEGLIGIBLE = 1e-6  # of the response's energy: about what rounding to 16 bits leaves
+# Most iterations, and the share of the cost below which a fall ends the search.
+_SCOUT = {"max_iterations": 30, "cost_tolerance": 2**-8}
+_FINAL = {"max_iterations": 200, "cost_tolerance": 2**-14}
 
 
 @dataclass(frozen=True)
 class ImpulseFit:
     numerator: np.ndarray  # (sections, 2)
     denominator: np.ndarray
-    iterations: int
+    iterations: int  # from the start that gave this result
     status: str  # "converged", "limit" or "overflow"
-    machine_time: float  # seconds; NaN unless the engine is "gasp"
+    machine_time: float  # seconds, of the whole search; NaN on the engine "fixed"
 
 
-def fit_impulse(
+def fit_response(
     target: np.ndarray,
-    numerator: np.ndarray,
-    denominator: np.ndarray,
+    numerators: int,
+    free: np.ndarray,
+    start: np.ndarray | None,
     *,
     engine: str,
     matrix: str = "gauss-newton",
-    free: np.ndarray | None = None,
+    restarts: int | None = None,
+    seed: int = 0,
 ) -> ImpulseFit:
-    """Fit a response that starts with 1, from the given sections.
+    """Fit a response that starts with 1.
 
-    `free` is (sections, 2), the numerator's first, and False for the b of a first-order section.
+    `free` and `start` are (sections, 2), the numerator's first. `free` is False for the b of a
+    first-order section. By default there are restarts only if there is no start.
     """
-    start = np.concatenate((np.reshape(numerator, (-1, 2)), np.reshape(denominator, (-1, 2))))
-    zeros = len(numerator)
-    _check_size(engine, len(start), len(target))
+    _check_size(engine, len(free), len(target))
     try:
-        block = job.to_block(np.asarray(target, float))
+        job.to_block(target)
     except OverflowError:
         raise InputError(
             f"engine {engine} cannot hold a response that grows to "
             f"{np.abs(target).max():.3g} times its first sample; use engine native"
         ) from None
-    order = np.concatenate((np.arange(zeros), zeros + job.spread(start[zeros:])))
-    first_order = np.zeros(len(start), bool) if free is None else ~np.asarray(free, bool)[:, 1]
-    setup = job.Setup(
-        sections=tuple(job.section_within(1, flag) for flag in first_order[order].tolist()),
-        numerators=zeros,
-        length=len(target),
-        hessian=matrix == "hessian",
-        max_iterations=200,
-        cost_bits=14,
-    )
-    processor = make_processor(engine)
-    outcome = processor.solve(job.Job(setup, job.to_coefficients(start[order]), block))
-    found = np.empty(start.shape)
-    found[order] = np.reshape(outcome.coefficients, (-1, 2)) / job.ONE
-    on_circle = np.abs(roots(found[:zeros])).max(initial=0) > 0.999
-    if on_circle and outcome.cost > 1e-3 * np.sum(np.square(target)):
+    search = _Search(engine, target, numerators, free, matrix == "hessian")
+    if restarts is None:
+        restarts = RESTARTS if start is None else 0
+    if start is None or restarts:
+        scouted = search.scout(start, restarts, np.random.default_rng(seed))
+        best = search.minimize(scouted.sections, **_FINAL)
+        best = replace(best, iterations=scouted.iterations + best.iterations)
+    else:
+        best = search.minimize(start, **_FINAL)
+
+    numerator, denominator = np.split(best.sections, [numerators])
+    on_circle = np.abs(roots(numerator)).max(initial=0) > 0.999
+    if on_circle and 1e-3 * search.energy < best.cost < np.inf:
         warnings.warn(
             f"engine {engine} keeps zeros inside the unit circle, and one has stopped at it; "
             "engine native may fit better",
             InputWarning,
             stacklevel=4,
         )
-    return ImpulseFit(
-        found[:zeros], found[zeros:], outcome.iterations, outcome.status, processor.seconds
+    status = Outcome(best.outcome).name.lower()
+    return ImpulseFit(numerator, denominator, best.iterations, status, search.seconds)
+
+
+class _Search:
+    def __init__(
+        self, engine: str, target: np.ndarray, numerators: int, free: np.ndarray, hessian: bool
+    ) -> None:
+        self.processor, self.seconds = make_processor(engine), 0.0
+        self.energy = float(target @ target)
+        self.orders = int(free[:numerators].sum()), int(free[numerators:].sum())
+        self.cepstrum = _cepstrum(target, sum(self.orders))
+        nothing = np.zeros(free.shape)
+        self.problem = Problem(
+            frame=0, start=nothing, numerators=numerators, free=free, radius=np.ones(len(free)),
+            stiffness=nothing, anchor=nothing, shear=nothing[:, 0],
+            target=target, weights=np.ones(len(target)), on_impulse=True, hessian=hessian,
+            pair=True, max_iterations=0, step_tolerance=4 / job.ONE, cost_tolerance=0,
+        )  # fmt: skip
+
+    def minimize(self, start: np.ndarray, **changes: Any) -> Answer:
+        answer, seconds = solve(self.processor, replace(self.problem, start=start, **changes))
+        self.seconds += seconds
+        return answer
+
+    def by_way_of_cepstrum(self, start: np.ndarray) -> Answer:
+        weights = np.arange(len(self.cepstrum), dtype=float)
+        led = self.minimize(
+            start, target=self.cepstrum, weights=weights, on_impulse=False, hessian=False, **_SCOUT
+        )
+        found = self.minimize(led.sections, **_SCOUT)
+        return replace(found, iterations=led.iterations + found.iterations)
+
+    def scout(self, start: np.ndarray | None, restarts: int, rng: np.random.Generator) -> Answer:
+        """The best of short runs."""
+        if start is None:
+            zeros, poles = self.orders
+            picker = FixedOrderFitter(poles, zeros, "cepstrum", "gauss-newton")
+            best = self.by_way_of_cepstrum(picker.pick_peaks(self.cepstrum))
+        else:
+            best = self.minimize(start, **_SCOUT)
+        for attempt in range(restarts):
+            if best.cost <= _NEGLIGIBLE * self.energy:
+                break
+            moved = self.moved(best.sections, rng)
+            found = (
+                self.by_way_of_cepstrum(moved) if attempt % 2 else self.minimize(moved, **_SCOUT)
+            )
+            best = min(best, found, key=lambda answer: answer.cost)
+        return best
+
+    def moved(self, sections: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        count, free = len(sections), self.problem.free
+        chosen = rng.permutation(count) <= rng.integers(count)
+        fresh = random_sections(count, rng) * np.where(free[:, 1:], 1, [0.5, 0])
+        return np.where(chosen[:, None], fresh, sections)
+
+
+def _cepstrum(response: np.ndarray, order: int) -> np.ndarray:
+    """By (7.5) backwards, which a short response does not spoil; or from the magnitude."""
+    count = min(_TERMS + 1, len(response))
+    ramp = np.arange(count)
+    gamma = signal.lfilter(ramp * response[:count], response[:count], np.eye(1, count)[0])
+    if np.abs(gamma).max() <= order:  # each root inside the unit circle adds less than 1
+        return gamma / np.maximum(ramp, 1)
+    power = np.abs(np.fft.rfft(response, 4 * job.MOST_LENGTH)) ** 2
+    return np.fft.irfft(np.log(power + FLOOR * power.max()))[: _TERMS + 1] * (
+        np.arange(_TERMS + 1) > 0
     )
 
 
@@ -81,3 +165,10 @@ def _check_size(engine: str, sections: int, length: int) -> None:
             f"engine {engine} has memory for {longest} samples at this order, not {length}; "
             "pass a shorter response"
         )
+
+
+def fit_impulse(
+    target: Any, numerator: Any, denominator: Any, *, free: Any, **options: Any
+) -> ImpulseFit:
+    start = np.concatenate((numerator, denominator))
+    return fit_response(target, len(numerator), free, start, **options)

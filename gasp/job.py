@@ -15,6 +15,7 @@ ONE = 1 << 14  # as a coefficient
 # The room in the firmware's arrays and tables; firmware/memory.inc has the same.
 MOST_SECTIONS, MOST_LENGTH, MOST_TERMS, MOST_FRAME, HEAP = 24, 1024, 128, 512, 18_000
 STATUSES = ("converged", "limit", "overflow")
+_SCALES = 4.0 ** np.arange(-1, words.LAST_EXPONENT)  # from a value to its mantissa, by exponent
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +64,17 @@ class Setup:
 
 
 @dataclass(frozen=True, eq=False)
+class Frame:
+    """What the machine makes its own target from."""
+
+    samples: np.ndarray | None  # 16-bit integers; None for those of the last frame
+
+
+@dataclass(frozen=True, eq=False)
 class Job:
     setup: Setup
-    start: tuple[int, ...] | None  # coefficients a, b, a, b, ...; None keeps the last result
-    target: Block | None = None  # an impulse response, or the terms n * c[n] (7.6)
-    samples: np.ndarray | None = None  # instead of a target: a frame of 16-bit integers
+    start: tuple[int, ...]  # coefficients a, b, a, b, ...
+    source: Block | Frame  # a block is the target: an impulse response, or the terms n * c[n] (7.6)
 
 
 @dataclass(frozen=True)
@@ -79,21 +86,16 @@ class Outcome:
 
 
 class Processor(Protocol):
-    """`fixed` or `gasp`."""
+    """`fixed`, `gasp` or `gasp2`."""
 
     seconds: float  # of machine time for the last job; NaN for the model
 
     def solve(self, job: Job) -> Outcome: ...
 
-    def challenge(self, start: tuple[int, ...]) -> Outcome:
-        """Fit the last job's target again from `start`, and keep the result if it is clearly
-        better. The iterations and the seconds add up. That job must not have overflowed."""
-        ...
-
 
 def section_within(radius: float, first_order: bool = False) -> Section:
     """Bounds that keep both roots inside `radius`, and strictly inside the unit circle."""
-    reach = min(max(int(radius * ONE), ONE // 2 + 1), ONE - 4)
+    reach = min(max(int(min(radius, 1) * ONE), ONE // 2 + 1), ONE - 4)
     return Section(reach * reach // ONE, reach - 1, ONE * ONE // reach, first_order)
 
 
@@ -101,6 +103,15 @@ def to_coefficients(values: np.ndarray) -> tuple[int, ...]:
     return tuple(
         np.clip(np.rint(np.ravel(values) * ONE), -2 * ONE, 2 * ONE - 1).astype(int).tolist()
     )
+
+
+def to_words(values: np.ndarray) -> tuple[int, ...]:
+    """As `words.from_value` for each, but one that is too large becomes the largest."""
+    largest = words.value(0x7FFF)
+    digits = np.rint(np.outer(np.clip(values, -largest, largest), _SCALES)).astype(np.int64)
+    exponents = np.count_nonzero(digits == digits.astype(np.int16), axis=1) - 1
+    kept = digits[np.arange(len(digits)), exponents]
+    return tuple((exponents << 16 | kept * (np.abs(kept) >= 0x2000) & 0xFFFF).tolist())
 
 
 def to_block(values: np.ndarray) -> Block:

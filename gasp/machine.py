@@ -8,12 +8,13 @@ import numpy as np
 
 from polezero._errors import InputError
 from polezero._gasp import isa
-from polezero._gasp._core import Action, Core, Port, Register, Stop
+from polezero._gasp._core import NAMES, Core, Stop
 from polezero._gasp.program import Program
 
 DEFAULT_CYCLES = 100_000_000
 # The core returns to Python this often, so that Ctrl-C is heard.
 _SLICE = 10_000_000
+Tape = list[tuple[np.ndarray, bool]]  # the arguments of each `send`
 
 
 class Fault(InputError):
@@ -23,21 +24,32 @@ class Fault(InputError):
 class Machine:
     def __init__(self, program: Program) -> None:
         self.program = program
-        self.core = Core(_decoder_table())
+        self.core = Core(_decoder_table(program.instruction_set))
         self.core.write(False, 0, program.words)
-        self._inbox = np.zeros(0, np.uint32)
+        self._inbox = self._blocks = np.zeros(0, np.uint32)
         self._outbox: list[int] = []
-        self.tape: list[np.ndarray] | None = None  # if a list, it gains all that is sent
+        self.tape: Tape | None = None  # if a list, it gains all that is sent
 
-    def send(self, words: Sequence[int] | np.ndarray) -> None:
-        """Queue words for the source HOST."""
+    def send(self, words: Sequence[int] | np.ndarray, dma: bool = False) -> None:
+        """Queue words for the source HOST, or for transfers by DMA."""
         fresh = np.asarray(words, np.uint32) & 0xFFFFF
-        self._inbox = np.concatenate((self._inbox, fresh))
+        if not dma:
+            self._inbox = np.concatenate((self._inbox, fresh))
+        elif self.program.instruction_set is isa.GASP2:
+            self._blocks = np.concatenate((self._blocks, fresh))
+        else:
+            raise InputError("only a program for gasp2 can take words by DMA")
         if self.tape is not None:
-            self.tape.append(fresh)
+            self.tape.append((fresh, dma))
+
+    def play(self, tape: Tape) -> None:
+        """Queue all that another machine was sent."""
+        for dma in (False, True):
+            if pieces := [words for words, by_dma in tape if by_dma == dma]:
+                self.send(np.concatenate(pieces), dma)
 
     def receive(self) -> list[int]:
-        """The words that have gone to the destination HOST since the last call."""
+        """The words that have gone to the host since the last call."""
         words, self._outbox = self._outbox, []
         return words
 
@@ -46,10 +58,10 @@ class Machine:
         end of `cycles`. Anything else that stops the machine is a Fault."""
         deadline = self.core.cycles + cycles
         while True:
-            stop, taken, given = self.core.run(
-                self._inbox, min(deadline, self.core.cycles + _SLICE)
+            stop, taken, fetched, given = self.core.run(
+                self._inbox, self._blocks, min(deadline, self.core.cycles + _SLICE)
             )
-            self._inbox = self._inbox[taken:]
+            self._inbox, self._blocks = self._inbox[taken:], self._blocks[fetched:]
             self._outbox += given
             if stop in (Stop.HALTED, Stop.WAITING, Stop.BREAKPOINT):
                 return stop
@@ -65,13 +77,16 @@ class Machine:
             raise self.overdue(cycles)
         return stop
 
+    def registers(self) -> dict[str, Any]:
+        return self.core.registers(self.program.instruction_set is isa.GASP2)
+
     def overdue(self, cycles: int) -> Fault:
         return self.fault(f"still running after {cycles:,} cycles; is this an endless loop?")
 
     def report(self, stop: Stop) -> str:
         """Where and why the machine stopped, and the time so far."""
         why = {Stop.HALTED: "halted", Stop.WAITING: "waiting for the host"}.get(stop, "stopped")
-        cycles, unread = self.core.cycles, len(self._inbox)
+        cycles, unread = self.core.cycles, len(self._inbox) + len(self._blocks)
         return (
             f"{why} at {self.program.locate(self.core.pc)} after {cycles:,} cycles "
             f"({cycles * isa.CYCLE * 1e3:.6g} ms), of which {cycles - self.core.instructions:,} "
@@ -95,17 +110,13 @@ class Machine:
 
 
 @cache
-def _decoder_table() -> list[tuple[int, int, int, list[Any]]]:
-    def meaning(role: str, name: str) -> int:
-        if role == "register":
-            return Register[name]
-        return Port[("FROM_" if role == "source" else "TO_") + name] if name else -1
-
+def _decoder_table(machine: isa.InstructionSet) -> list[tuple[int, int, int, int, list[Any]]]:
     def column(field: isa.Field) -> tuple[int, int, bool, list[int]]:
         kind = field.operand
-        return field.shift, field.width, kind.signed, [meaning(kind.role, n) for n in kind.names]
+        meanings = [NAMES[kind.role].index(name) if name else -1 for name in kind.names]
+        return field.shift, field.width, kind.signed, meanings
 
     return [
-        (form.mask, form.match, Action[form.action], [column(field) for field in form.fields])
-        for form in isa.FORMS
+        (f.mask, f.match, NAMES["action"].index(f.action), f.unit, list(map(column, f.fields)))
+        for f in machine.forms
     ]

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from polezero._gasp.isa import CYCLE
+from polezero._gasp.isa import CYCLE, GASP2
 from polezero._gasp.machine import Machine
 
-_TICKS = 3  # of the multiplier's clock in a cycle
+_PRODUCT_CYCLES = 240 / 90
 
 
 @dataclass(frozen=True)
@@ -26,11 +26,14 @@ def profile(machine: Machine) -> list[Routine]:
     for address, counts in machine.core.routines().items():
         own = counts["own"]
         busy = {
-            "ALU": own["alu_reads"],
-            "SUM": own["multiplier_ticks"] / _TICKS,
-            "N/S": own["shifter_cycles"],
+            "ALU": own["alu_reads"][0],
+            "SUM": own["products"][0] * _PRODUCT_CYCLES,
+            "N/S": own["shifter_cycles"][0],
             "memory": own["memory_cycles"],
         }
+        if machine.program.instruction_set is GASP2:
+            busy["ALU2"], busy["N/S2"] = own["alu_reads"][1], own["shifter_cycles"][1]
+            busy["complex"] = own["products"][1] * _PRODUCT_CYCLES
         name = machine.program.name_of(address) if address else "(main)"
         stalls = own["cycles"] - own["instructions"]
         found.append(

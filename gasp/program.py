@@ -3,9 +3,10 @@
 import msgspec
 
 from polezero._errors import InputError
-from polezero._gasp.isa import PROGRAM_WORDS
+from polezero._gasp.isa import GASP, MACHINES, PROGRAM_WORDS, InstructionSet
 
-FORMAT, VERSION = "gasp-program", 1
+# Version 2 adds `machine`. A program of the first machine needs none, and is written as version 1.
+FORMAT, VERSION = "gasp-program", 2
 
 
 class Program(msgspec.Struct, frozen=True):
@@ -14,6 +15,11 @@ class Program(msgspec.Struct, frozen=True):
     constants: dict[str, int]  # the other whole-number symbols, data addresses among them
     places: list[str]  # FILE:LINE of each word
     data: list[int]  # the addresses that hold data, not instructions
+    machine: str = GASP.name
+
+    @property
+    def instruction_set(self) -> InstructionSet:
+        return MACHINES[self.machine]
 
     def name_of(self, address: int) -> str:
         """An address as the nearest routine before it, plus an offset."""
@@ -34,9 +40,11 @@ class _Header(msgspec.Struct):
 
 
 def dumps(program: Program) -> bytes:
-    return msgspec.json.encode(
-        {"format": FORMAT, "version": VERSION} | msgspec.structs.asdict(program)
-    )
+    content = {"format": FORMAT, "version": VERSION} | msgspec.structs.asdict(program)
+    if program.instruction_set is GASP:
+        content["version"] = 1
+        del content["machine"]
+    return msgspec.json.encode(content)
 
 
 def loads(text: str, name: object) -> Program:
@@ -49,6 +57,9 @@ def loads(text: str, name: object) -> Program:
         program = msgspec.json.decode(text, type=Program)
     except (msgspec.DecodeError, RecursionError) as error:
         raise InputError(f"{name} is not a GASP program: {error}") from None
-    if len(program.words) > PROGRAM_WORDS or any(word >> 20 for word in program.words):
-        raise InputError(f"{name} must hold at most {PROGRAM_WORDS} words of 20 bits")
+    if program.machine not in MACHINES:
+        raise InputError(f"{name} is for the machine {program.machine!r}, which is not known")
+    bits = program.instruction_set.word_bits
+    if len(program.words) > PROGRAM_WORDS or any(word >> bits for word in program.words):
+        raise InputError(f"{name} must hold at most {PROGRAM_WORDS} words of {bits} bits")
     return program

@@ -1,14 +1,17 @@
-"""The assembler's first stage: files to lines, with includes and macros expanded."""
+"""The assembler's first stage: files to lines, with includes, macros and conditions expanded."""
 
+import os
 import re
+import sys
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
+from typing import Protocol
 
 from polezero._errors import InputError
 from polezero._gasp.expressions import NAME
-from polezero._gasp.isa import FORMS
 
 FIRMWARE = Path(__file__).parent / "firmware"
 MOST_DEPTH, MOST_LINES, MOST_COLUMNS, MOST_BYTES = 32, 100_000, 500, 1 << 22
@@ -37,6 +40,14 @@ class _Macro:
     body: list[Line]
 
 
+class Context(Protocol):
+    """What the lines so far have settled."""
+
+    def is_instruction(self, name: str) -> bool: ...
+
+    def holds(self, condition: str) -> bool: ...
+
+
 def split_arguments(text: str) -> list[str]:
     """Split at the commas that are outside parentheses."""
     arguments, depth = [""], 0
@@ -49,9 +60,9 @@ def split_arguments(text: str) -> list[str]:
     return [argument.strip() for argument in arguments] if text else []
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, standard_input: bool = False) -> str:
     try:
-        with path.open("rb") as file:
+        with nullcontext(sys.stdin.buffer) if standard_input else path.open("rb") as file:
             content = file.read(MOST_BYTES + 1)
         if len(content) > MOST_BYTES:
             raise InputError(f"{path} is larger than {MOST_BYTES >> 20} MB")
@@ -62,20 +73,22 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: {error.strerror}") from None
 
 
-def expand(text: str, path: Path) -> Iterator[Line]:
+def expand(text: str, path: Path, context: Context) -> Iterator[Line]:
     """Each label and each statement of a program as a line of its own."""
-    return _Expander().run(_lines(text, path), path, 0)
+    return _Expander(context).run(_lines(text, path), path, 0)
 
 
 def _lines(text: str, path: Path) -> Iterator[Line]:
-    name = path.name if path.parent == FIRMWARE else path
+    plain = Path(os.path.normpath(path))
+    name = plain.relative_to(FIRMWARE).as_posix() if plain.is_relative_to(FIRMWARE) else path
     for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
         if statement := line.partition(";")[0].strip():
             yield Line(statement, f"{name}:{number}")
 
 
 class _Expander:
-    def __init__(self) -> None:
+    def __init__(self, context: Context) -> None:
+        self.context = context
         self.macros: dict[str, _Macro] = {}
         self.included: set[Path] = set()
         self.uses = count()
@@ -85,8 +98,7 @@ class _Expander:
         for line in lines:
             if depth > MOST_DEPTH:
                 raise line.error(f"macros and includes nest more than {MOST_DEPTH} deep")
-            if next(self.lines) > MOST_LINES:
-                raise line.error(f"the program expands to more than {MOST_LINES} lines")
+            self.count_line(line)
             if len(line.text) > MOST_COLUMNS:
                 raise line.error(f"the line is longer than {MOST_COLUMNS} characters")
             while label := _LABEL.match(line.text):
@@ -99,20 +111,48 @@ class _Expander:
                 self.define(line, lines)
             elif head == ".INCLUDE":
                 yield from self.include(line, path, depth)
+            elif head == ".IF":
+                yield from self.run(iter(self.choose(line, lines)), path, depth + 1)
             elif head in self.macros and not rest.startswith("="):
                 yield from self.run(self.substitute(line), path, depth + 1)
             else:
                 yield line
+
+    def count_line(self, line: Line) -> None:
+        if next(self.lines) > MOST_LINES:
+            raise line.error(f"the program expands to more than {MOST_LINES} lines")
+
+    def choose(self, header: Line, lines: Iterator[Line]) -> list[Line]:
+        """The lines of the branch that holds."""
+        try:
+            wanted = self.context.holds(header.split()[1])
+        except ValueError as error:
+            raise header.error(error) from None
+        chosen: list[Line] = []
+        inner, in_else = 0, False
+        for line in lines:
+            self.count_line(line)
+            head = line.split()[0]
+            if head == ".ENDIF" and not inner:
+                return chosen
+            if head == ".ELSE" and not (inner or in_else):
+                in_else = True
+                continue
+            inner += (head == ".IF") - (head == ".ENDIF")
+            if wanted != in_else:
+                chosen.append(line)
+        raise header.error("this .if has no .endif")
 
     def define(self, header: Line, lines: Iterator[Line]) -> None:
         name, *rest = header.split()[1].split(None, 1) or [""]
         parameters = split_arguments("".join(rest))
         if not all(word.isidentifier() for word in (name, *parameters)):
             raise header.error("expected .macro NAME parameter, parameter, ...")
-        if name.upper() in {*self.macros, *(form.mnemonic for form in FORMS)}:
+        if name.upper() in self.macros or self.context.is_instruction(name.upper()):
             raise header.error(f"{name} is already an instruction or a macro")
         body: list[Line] = []
         for line in lines:
+            self.count_line(line)
             if line.text.upper() == ".ENDM":
                 self.macros[name.upper()] = _Macro(parameters, body)
                 return
@@ -138,9 +178,10 @@ class _Expander:
             path = next((place for place in places if place.is_file()), None)
             if path is None:
                 raise InputError(f"there is no file {name[1]} to include")
+            if path.resolve() in self.included:
+                return
             text = read_text(path)
         except (OSError, ValueError) as error:
             raise line.error(error) from None
-        if path.resolve() not in self.included:
-            self.included.add(path.resolve())
-            yield from self.run(_lines(text, path), path, depth + 1)
+        self.included.add(path.resolve())
+        yield from self.run(_lines(text, path), path, depth + 1)

@@ -37,8 +37,8 @@ class Bench:
 
     _STUB = 8100
 
-    def __init__(self, frame=256):
-        self.program = firmware(frame)
+    def __init__(self, engine, frame=256):
+        self.program = firmware(engine, frame)
         self.machine = Machine(self.program)
         self.machine.run()
         self.core = self.machine.core
@@ -83,7 +83,7 @@ class Bench:
 
     def call(self, routine, result=None, **registers):
         """Return the double at the unit `result`. OverflowError if the routine leaves V set."""
-        lines = ["CLEARV"]
+        lines = [f".machine {self.program.machine}", "CLEARV"]
         for k, (register, value) in enumerate(registers.items()):
             self.core.write(False, 8190 - k, [self[value] if isinstance(value, str) else value])
             lines.append(f"LOAD {8190 - k} -> {register}")

@@ -1,6 +1,6 @@
 """The thesis's tracker (7.7). ident/tracking/fixed_order.py describes the method."""
 
-from arrays cimport Rows, flags, row, rows
+from arrays cimport Rows, copy_of, doubles, flags, row, rows
 from libc.math cimport INFINITY, M_PI
 from libc.string cimport memcpy, memset
 
@@ -80,26 +80,22 @@ cdef class FixedOrderKernel:
     cdef void fit(self, Frame frame, Fits* out, Py_ssize_t i) noexcept nogil:
         cdef Problem* p = &self.work.problem
         cdef size_t size = 2 * p.sections * sizeof(double)
-        cdef double cold[MAX_COEFFICIENTS]
         cdef double trial[MAX_COEFFICIENTS]
         cdef double energy = self.aim(frame, self.options.on_impulse)
         cdef double bearable = min(self.options.lost * self.usual, self.options.poor) * energy
         cdef Result best = Result(INFINITY, 0, 0, FAILED), rival
         p.frame = i
         if self.started:
-            memcpy(row(out.plan.start, i), self.x, size)
             best = self.solver.minimize(p, self.x)
             out.iterations[i] = best.iterations
         if not (self.started and best.cost <= bearable):
-            out.iterations[i] += self.start_cold(frame, cold)
-            memcpy(trial, cold, size)
+            out.iterations[i] += self.start_cold(frame, trial)
             self.aim(frame, self.options.on_impulse)
             rival = self.solver.minimize(p, trial)
             out.iterations[i] += rival.iterations
             if not (self.started and best.cost <= WARM_BIAS * rival.cost):
-                best, out.plan.restarted[i] = rival, True
+                best = rival
                 memcpy(self.x, trial, size)
-                memcpy(row(out.plan.start, i), cold, size)
         memcpy(row(out.sections, i), self.x, size)
         out.cost[i], out.misfit[i] = best.cost, best.cost / energy
         out.overflow[i] = best.outcome == OVERFLOW
@@ -116,8 +112,14 @@ cdef class FixedOrderKernel:
             e.target, e.weights, e.count = frame.cepstrum, frame.weights, frame.terms
         return target_energy(e)
 
-    cdef int start_cold(self, Frame frame, double* x) noexcept nogil:
-        """Put each pair where the others leave most unexplained. Return the iterations taken."""
+    def peaks_of(self, cepstrum, weights):
+        cdef double x[MAX_COEFFICIENTS]
+        cdef int count = min(len(cepstrum), MOST_TERMS + 1)
+        self.pick_peaks(Frame(doubles(cepstrum, count), doubles(weights, count), count - 1, NULL), x)
+        return copy_of(x, 2 * self.work.problem.sections)
+
+    cdef void pick_peaks(self, Frame frame, double* x) noexcept nogil:
+        """Put each pair where the others leave most unexplained."""
         cdef Problem* p = &self.work.problem
         cdef Scan scan
         cdef int k, _round
@@ -133,6 +135,12 @@ cdef class FixedOrderKernel:
                         x + 2 * k, START_RADIUS,
                         cell_angle(best_cell(&scan, -1 if k < p.numerators else 1, 0, M_PI)),
                     )
+
+    cdef int start_cold(self, Frame frame, double* x) noexcept nogil:
+        """Return the iterations taken."""
+        cdef Problem* p = &self.work.problem
+        cdef int k
+        self.pick_peaks(frame, x)
         if not self.options.on_impulse:
             return 0
         # The cepstral error has the wider basin, so it leads the way.

@@ -11,10 +11,11 @@ EGEN:   EXPONENT #TARGET, common
 
         CALL    CASCA
         COPY    input, source
-        CALL    SPREAD
-        LOAD    source -> P1
-        CALL    DEDUCT
-        CALL    EPACK
+.if WITH_COMPLEX
+        CALL    MISS2
+.else
+        CALL    MISS
+.endif
         JUMP    @cost
 
 ; A section adds to n c[n] the response of (a/z + 2b/z^2) / (1 + a/z + b/z^2), or takes it away.
@@ -67,6 +68,10 @@ EGEN:   EXPONENT #TARGET, common
         MOV     ALU => MA
         RETURN
 
+; The ERROR that the impulse response at `source` leaves.
+MISS:   CALL    SPREAD
+        LOAD    source -> P1
+        CALL    DEDUCT
 EPACK:  COPY    length, count
         COPY    #ERROR, output
         JUMP    PACK

@@ -1,28 +1,13 @@
 ; FFT8: the transform of 256 (real, imaginary) pairs at WORK1, in place (7.4.2).
 ; Eight passes of decimation in time. Each makes doubles, which PACK rescales as a block.
 
-reals:          .space 256
-imaginaries:    .space 256
+.include "twiddles.inc"
+
 half:           .word 0                 ; butterflies in a group
 span:           .word 0                 ; words in half a group
 groups:         .word 0
 top:            .word 0                 ; the offset of a group
-imaginary:      .word 0
-
-; A pass finds its factors at the indices from 2 half - 1 down to half.
-.macro TWIDDLES function
-        .word   0
-        .table  i, 1, coef({function}(pi * (0 - i) / 1))
-        .table  i, 2, coef({function}(pi * (1 - i) / 2))
-        .table  i, 4, coef({function}(pi * (3 - i) / 4))
-        .table  i, 8, coef({function}(pi * (7 - i) / 8))
-        .table  i, 16, coef({function}(pi * (15 - i) / 16))
-        .table  i, 32, coef({function}(pi * (31 - i) / 32))
-        .table  i, 64, coef({function}(pi * (63 - i) / 64))
-        .table  i, 128, coef({function}(pi * (127 - i) / 128))
-.endm
-cosines:        TWIDDLES cos
-sines:          TWIDDLES sin
+lower_part:     .word 0
 
 ; The sum of products is a part of the turned lower value: write the upper one plus and minus it.
 .macro BUTTERFLY
@@ -38,19 +23,7 @@ sines:          TWIDDLES sin
         MOV     ALU => MA
 .endm
 
-FFT8:   READ    P0, P1                  ; only program memory has bit-reversed addressing
-        WRITE   P2, P2
-        LOAD    #WORK1 -> P0
-        TIMES   X, #256, @out
-        STORE   MA -> reals[X]
-        STORE   MA -> imaginaries[X]
-        AGAIN   X, @out
-        LOAD    #WORK1 -> P2
-        TIMES   X, #256, @back
-        LOAD    reals[XR] -> MA
-        LOAD    imaginaries[XR] -> MA
-        AGAIN   X, @back
-
+FFT8:   SHUFFLE
         COPY    #1, half
         COPY    #128, groups
         COPY    #512, count
@@ -74,14 +47,14 @@ FFT8:   READ    P0, P1                  ; only program memory has bit-reversed a
         LOOP    X, @factor
 @factor:
         MOV     MA -> NS
-        STORE   MA -> imaginary
+        STORE   MA -> lower_part
         LOAD    cosines[X] -> MX
         MOV     NS -> MY
         LOAD    sines[X] -> MX
-        LOAD    imaginary -> MADD
+        LOAD    lower_part -> MADD
         BUTTERFLY
         LOAD    cosines[X] -> MX
-        LOAD    imaginary -> MY
+        LOAD    lower_part -> MY
         LOAD    sines[X] -> MX
         MOV     NS -> MSUB
         BUTTERFLY

@@ -17,13 +17,5 @@ GSEQ:   COPY    source, input
         NEXT    k, #2, size, @section
 
         IF      on_cepstrum, EQ, #0, @done
-        FOR     k, #0, @column
-        COPY    columns[X], temp
-        COPY    free, output
-        STORE   ALU -> columns[X]
-        ADD     free, length, free
-        LOAD    temp -> P0
-        LOAD    #WEIGHTS -> P1
-        CALL    WEIGH
-        NEXT    k, #1, size, @column
+        CALL    COLUMNS
 @done:  RETURN

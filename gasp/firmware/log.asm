@@ -2,17 +2,14 @@
 ; a positive normalised word x in `operand` (7.4.3).
 ; A mantissa from 2 to 4 is 3 + t, and four Chebyshev terms in t are summed by Clenshaw's rule.
 
-RATIO = 3 - sqrt(8)
-CHEB0 = round(2 ** 15 * log(1 / (4 * RATIO)) / log(4))
-CHEB1 = round(2 ** 15 * 2 * RATIO / log(4))
-CHEB2 = round(2 ** 15 * -RATIO ** 2 / log(4))
-CHEB3 = round(2 ** 15 * 2 * RATIO ** 3 / 3 / log(4))
+.include "chebyshev.inc"
 
 operand:    .word 0
 fraction:   .word 0
 t:          .word 0
 twice_t:    .word 0
 b2:         .word 0
+mirror:     .word 0
 
 LOG:    MODE    SHIFT 0
         LOAD    operand -> NS
@@ -57,4 +54,31 @@ LOG:    MODE    SHIFT 0
         MODE    ADD
         MOV     NS -> I
         LOAD    fraction -> J
+        RETURN
+
+; LOGS: the logarithm of each bin's power, and its mirror image, from WORK2 to WORK1.
+LOGS:   READ    P0, P1
+        WRITE   P2, P3
+        LOAD    #WORK2 -> P0
+        LOAD    #WORK2 -> P1
+        LOAD    #WORK1 -> P2
+        COPY    #WORK1 + 513, mirror
+        TIMES   C2, #257, @bin
+        MOV     MA -> MX, MB -> MY
+        MOV     MA -> MX, MB -> MADD
+        MODE    ADD
+        MOV     ZERO -> I               ; the level is of no interest, so drop the exponent
+        MOV     SUM => J
+        JGT     @normalise
+        MOV     ZERO -> J
+        LOAD    #1 -> JL                ; the floor
+@normalise:
+        MODE    NORM.R 0
+        MOV     ALU => NS
+        STORE   NS -> operand
+        SUB     mirror, #1, mirror
+        SET     ALU -> P3
+        CALL    LOG
+        MOV     ALU -> MA, ALU -> MB
+        AGAIN   C2, @bin
         RETURN

@@ -1,37 +1,55 @@
-; The firmware: it obeys commands from the host for ever. docs/gasp.md gives their words.
+; The firmware: it obeys commands from the host for ever. docs/gasp-firmware.md has their words.
 
         JUMP    MAIN
 
 .include "macros.inc"
 .include "memory.inc"
+.include "gasp2/macros.inc"
+
+; A routine that gasp2 has rewritten, and the additions that it needs there.
+.macro EITHER file, needs
+.if {needs}
+.include "gasp2/{file}"
+.else
+.include "{file}"
+.endif
+.endm
+
 ; Arithmetic
-.include "pack.asm"
+EITHER   pack.asm, WITH_NS2
 .include "weigh.asm"
 .include "dot.asm"
 .include "blksum.asm"
 .include "combine.asm"
-.include "filter.asm"
+EITHER   filter.asm, WITH_COMPLEX & WITH_ALU2
 .include "fir.asm"
 ; The deconvolution phase
 .include "window.asm"
-.include "fft8.asm"
-.include "rfft.asm"
-.include "log.asm"
+EITHER   fft8.asm, WITH_COMPLEX & WITH_NS2
+EITHER   rfft.asm, WITH_COMPLEX & WITH_NS2 & WITH_STRIDES
+EITHER   log.asm, WITH_REGISTERS & WITH_ALU2 & WITH_NS2 & WITH_STRIDES
 .include "cepstrum.asm"
-.include "recur.asm"
+EITHER   recur.asm, WITH_COMPLEX & WITH_ALU2 & WITH_STRIDES
 .include "dconv.asm"
 ; The optimization phase
 .include "casca.asm"
 .include "springs.asm"
 .include "egen.asm"
+.if WITH_COMPLEX
+.include "gasp2/miss.asm"
+.endif
 .include "gseq.asm"
-.include "mgen.asm"
+EITHER   mgen.asm, WITH_COMPLEX & WITH_NS2 & WITH_STRIDES
 .include "secdr.asm"
 .include "scale.asm"
 .include "negsum.asm"
 .include "recip.asm"
+.if WITH_REGISTERS & WITH_ALU2 & WITH_NS2 & WITH_STRIDES
+.include "gasp2/linear.asm"
+.else
 .include "gchol.asm"
 .include "backsb.asm"
+.endif
 .include "stable.asm"
 .include "pair.asm"
 .include "hold.asm"
@@ -47,6 +65,11 @@ MAIN:   LOAD    #PULSE -> P2
         TIMES   C1, #LONGEST - 1, @zero
         LOAD    #coef(0) -> MA
         AGAIN   C1, @zero
+.if WITH_DMA
+        LOAD    #INTAKE -> DA
+        LOAD    #FRAME -> DN
+        DMA     IN
+.endif
 
 @wait:  STORE   HOST -> command
         IF      command, EQ, #1, @setup
@@ -54,6 +77,7 @@ MAIN:   LOAD    #PULSE -> P2
         IF      command, EQ, #3, @target
         IF      command, EQ, #4, @samples
         IF      command, EQ, #5, @rival
+        IF      command, EQ, #6, @again
         HALT
 
 @setup: CALL    SETUP
@@ -71,6 +95,9 @@ MAIN:   LOAD    #PULSE -> P2
         TIMES   C1, length, @term
         MOV     HOST -> MA
         AGAIN   C1, @term
+        JUMP    @fit
+
+@again: CALL    RETARGET
         JUMP    @fit
 
 @samples:

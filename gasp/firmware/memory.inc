@@ -1,22 +1,32 @@
 ; The firmware's arrays, and the variables that its routines share.
 ;
 ; A sequence is in block floating point: its words share one exponent. A double is two words.
-; A routine may change any register and any mode but WIDE. It reports an overflow by leaving V set,
-; and none clears a V that it did not cause.
+; A routine may change any register and any mode, but leaves sums NARROW and pointers going forward
+; by one. It reports an overflow by leaving V set, and none clears a V that it did not cause.
 
 .default FRAME = 256                    ; samples in a frame, at most 512
+; The additions of gasp2 that may be used. gasp2/main.asm sets them.
+.default WITH_REGISTERS = 0
+.default WITH_ALU2 = 0
+.default WITH_NS2 = 0
+.default WITH_COMPLEX = 0
+.default WITH_STRIDES = 0
+.default WITH_REVERSAL = 0
+.default WITH_DMA = 0
+
 MOST = 48                               ; coefficients
 LONGEST = 1024                          ; terms of an impulse response
 MOST_TERMS = 128                        ; of a cepstrum, after term 0
 PAD = 4                                 ; zeros before a filtered sequence, so that it can be delayed
 ONE = coef(1)
 
+; SCRATCH is first, as a bit-reversed pointer needs an address that ends in zeros.
+.data SCRATCH, 2 * LONGEST              ; doubles on their way to PACK or BLKSUM
 .data NOUGHT, 2                         ; a double that stays zero
 .data FVAL, 2                           ; the cost at ACOEF, a double
 .data FBASE, 2                          ; and at BCOEF
 .data FKEPT, 2                          ; and of the result that RIVAL has to beat
 .data TERM, 2
-.data SCRATCH, 2 * LONGEST              ; doubles on their way to PACK or BLKSUM
 .data TARGET, LONGEST
 .data ERROR, LONGEST
 .data PULSE, LONGEST                    ; zeros after the first three words
@@ -24,7 +34,8 @@ ONE = coef(1)
 .data PADDED2, PAD + LONGEST
 WORK1 = PADDED1 + PAD
 WORK2 = PADDED2 + PAD
-.data GAMMA, MOST_TERMS + 1             ; the associated cepstrum, last term first
+.data CEPSTRA, MOST_TERMS + 1           ; the associated cepstrum of the last samples
+.data GAMMA, MOST_TERMS + 1             ; the same, as RECUR reads it
 .data WEIGHTS, MOST_TERMS + 1           ; each word has its own exponent
 .data OVER_N, MOST_TERMS + 1            ; weight n divided by n
 .data WIDE_GRAD, 2 * MOST               ; doubles
@@ -35,6 +46,7 @@ WORK2 = PADDED2 + PAD
 .data PARTIAL, MOST                     ; a row of L D, or the forward solution
 .data SOLUTION, MOST
 .data OFFSETS, MOST + 1                 ; x - anchor
+.data INTAKE, 512                       ; the frame of samples
 .data HEAP, 18000                       ; gradient sequences
 
 ; The problem, as SETUP gives it.

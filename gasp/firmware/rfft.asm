@@ -2,20 +2,15 @@
 ; With Z the transform of the values taken as pairs, and s and c the sine and cosine of k pi / 256,
 ;       X[k] = ((1 - s - jc) Z[k] + (1 + s + jc) conj Z[256 - k]) / 2.
 
+.include "unpacking.inc"
+
 real:           .word 0
+imaginary:      .word 0
 mirror_real:    .word 0
 mirror_imaginary: .word 0
-; Indexed by 256 - k.
-less:           .table i, 257, word(8192 - round(8192 * sin(pi * (256 - i) / 256)), 8)
-more:           .table i, 257, word(8192 + round(8192 * sin(pi * (256 - i) / 256)), 8)
-half_cosines:   .table i, 257, coef(cos(pi * (256 - i) / 256) / 2)
 
 RFFT:   CALL    FFT8
-        READ    P0, P0
-        WRITE   P2, P2
-        LOAD    #WORK1 -> P0
-        LOAD    #WORK1 + 512 -> P2
-        MOV     MA => MA                ; Z[256] is Z[0]
+        WRAP
         READ    P0, P1
         LOAD    #WORK1 -> P0
         LOAD    #SCRATCH -> P2

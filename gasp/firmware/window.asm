@@ -1,12 +1,25 @@
 ; WINDOW: take a frame from the host, remove its mean or difference it, apply a Hamming window and
 ; fill it out with zeros, giving a sequence of 512 terms at WORK1 (7.4.1).
 
+.include "extend.asm"
+
 level:      .word 0
 ; An exponent of 15 puts the spectrum of 16-bit integers in the middle of the range.
 hamming:    .table i, FRAME, word(round(16384 * (0.54 - 0.46 * cos(2 * pi * (FRAME - 1 - i) / (FRAME - 1)))), 15)
 
 WINDOW: WRITE   P2, P2
-        LOAD    #WORK1 -> P2
+.if WITH_DMA
+@wait:  JBUSY   @wait                   ; the frame has been coming in since the last was windowed
+        READ    P0, P1
+        LOAD    #INTAKE -> P1
+        LOAD    #1 -> MX
+        LOAD    #FRAME // 2 -> MY
+        TIMES   C1, #FRAME, @take
+        MOV     MB -> MADD
+        AGAIN   C1, @take
+        MOV     SUM => I
+.else
+        LOAD    #INTAKE -> P2
         MODE    ADD
         MODE    SHIFT -16               ; makes a sample a 32-bit integer
         MOV     ZERO -> I
@@ -18,6 +31,7 @@ WINDOW: WRITE   P2, P2
         MOV     NS => J
         MOV     ALU => I
         AGAIN   C1, @take
+.endif
 
         MODE    COMPARE                 ; divide the sum by successive approximation
         LOAD    #-0x8000 -> SAR
@@ -28,7 +42,7 @@ WINDOW: WRITE   P2, P2
         STORE   SAR -> level
 
         READ    P0, P1
-        LOAD    #WORK1 -> P1
+        LOAD    #INTAKE -> P1
         LOAD    #SCRATCH -> P2
         IF      preemphasis, NE, #0, @difference
         TIMES   X, #FRAME, @centre
@@ -40,9 +54,9 @@ WINDOW: WRITE   P2, P2
         JUMP    @fill
 
 @difference:
-        LOAD    #WORK1 -> P0
+        LOAD    #INTAKE -> P0
         MOV     MA -> I                 ; the sample before, which for the first is itself
-        LOAD    #WORK1 -> P0
+        LOAD    #INTAKE -> P0
         TIMES   X, #FRAME, @sample
         LOAD    hamming[X] -> MX
         MOV     MB -> MY
@@ -50,9 +64,12 @@ WINDOW: WRITE   P2, P2
         MOV     SUM => MA
         AGAIN   X, @sample
 
-@fill:  TIMES   C1, #512 - FRAME, @zero
-        MOV     ZERO => MA
-        AGAIN   C1, @zero
-        COPY    #512, count
+@fill:
+.if WITH_DMA
+        DMA     IN
+.endif
+        COPY    #FRAME, count
         COPY    #WORK1, output
-        JUMP    PACK
+        CALL    PACK
+        MINUS   #512, #FRAME
+        JUMP    EXTEND

@@ -15,46 +15,38 @@ from polezero._gasp.fixed.arithmetic import (
     to_word,
 )
 from polezero._gasp.fixed.linear import backsb, gchol
-from polezero._gasp.fixed.sequences import Objective, Point
+from polezero._gasp.fixed.sequences import Point, Residuals
 from polezero._gasp.fixed.triangle import hold, stable
-from polezero._gasp.job import Block, Job, Outcome, Setup
+from polezero._gasp.job import Block, Frame, Job, Outcome, Setup
 
 # The exponents that the largest elements of the matrix and of the gradient are moved to.
 XREF, GREF = 3, 8
 # beta is 0, or 2^(level - 13) for a level from 1 to LIMIT; the largest element is 2^9 or more.
 FMARQ, LIMIT, UPFAC, DNFAC = 8, 28, 2, 2
-RIVAL_BITS = 7  # a rival must lower the cost by more than cost / 2^7
 
 
 class Model:
     seconds = math.nan
 
     def __init__(self) -> None:
-        self._last: _Search
-        self._objective: Objective
+        self._gamma: Block | None = None  # of the last samples
 
     def solve(self, job: Job) -> Outcome:
-        self._last = search = _Search(job.setup, job.start or self._last.x)
+        search = _Search(job.setup, job.start)
         with suppress(OverflowError):
-            self._objective = Objective(job.setup, job.target or _deconvolve(job))
-            search.run(self._objective)
+            search.run(Residuals(job.setup, self._target(job.source, job.setup)))
         return search.outcome()
 
-    def challenge(self, start: tuple[int, ...]) -> Outcome:
-        holder, rival = self._last, _Search(self._last.setup, start)
-        with suppress(OverflowError):
-            rival.run(self._objective)
-        fall, cost = _fall(holder.cost, rival.cost)
-        if rival.status != "overflow" and fall > cost >> RIVAL_BITS:
-            self._last = rival
-        self._last.iterations = holder.iterations + rival.iterations
-        return self._last.outcome()
-
-
-def _deconvolve(job: Job) -> Block:
-    assert job.samples is not None
-    gamma = dconv.cepstrum(dconv.window(job.samples, job.setup.preemphasis), job.setup.terms)
-    return gamma if job.setup.weights else dconv.target(gamma, job.setup.length)
+    def _target(self, source: Block | Frame, setup: Setup) -> Block:
+        if isinstance(source, Block):
+            return source
+        if source.samples is not None:
+            self._gamma = None
+            windowed = dconv.window(source.samples, setup.preemphasis)
+            self._gamma = dconv.cepstrum(windowed, setup.terms)
+        if self._gamma is None:
+            raise OverflowError
+        return self._gamma if setup.weights else dconv.target(self._gamma, setup.length)
 
 
 def _fall(before: int, after: int) -> tuple[int, int]:
@@ -66,15 +58,15 @@ def _fall(before: int, after: int) -> tuple[int, int]:
 class _Equations:
     """A and g as words, each moved to its reference exponent (note d)."""
 
-    def __init__(self, objective: Objective, point: Point) -> None:
-        sequences = objective.gseq(point)
-        gradient, matrix = objective.mgen(point, sequences)
-        if objective.setup.hessian:
+    def __init__(self, residuals: Residuals, point: Point) -> None:
+        sequences = residuals.gseq(point)
+        gradient, matrix = residuals.mgen(point, sequences)
+        if residuals.setup.hessian:
             try:
-                objective.secdr(point, sequences, matrix)
+                residuals.secdr(point, sequences, matrix)
             except OverflowError:  # second derivatives grow fastest: do without them this once
-                gradient, matrix = objective.mgen(point, sequences)
-        self.held, self.ties = hold(point.x, gradient, matrix, objective.setup.sections)
+                gradient, matrix = residuals.mgen(point, sequences)
+        self.held, self.ties = hold(point.x, gradient, matrix, residuals.setup.sections)
         matrix_offset = XREF - exponent_of([element for row in matrix for element in row])
         gradient_offset = GREF - exponent_of(gradient)
         self.matrix = [[to_word(element, matrix_offset) for element in row] for row in matrix]
@@ -105,18 +97,18 @@ class _Search:
         cost = math.nan if self.status == "overflow" else math.ldexp(self.cost, -WIDE)
         return Outcome(tuple(self.x), cost, self.iterations, self.status)
 
-    def run(self, objective: Objective) -> None:
-        self.status = self.descend(objective)
+    def run(self, residuals: Residuals) -> None:
+        self.status = self.descend(residuals)
 
-    def descend(self, objective: Objective) -> str:
-        point = objective.egen(self.x)
+    def descend(self, residuals: Residuals) -> str:
+        point = residuals.egen(self.x)
         self.cost, cmarq = point.cost, FMARQ
         while self.iterations < self.setup.max_iterations:
-            equations = _Equations(objective, point)
+            equations = _Equations(residuals, point)
             self.iterations += 1
             bmarq = 0
             while True:
-                trial, fall, small = self.attempt(objective, equations, bmarq)
+                trial, fall, small = self.attempt(residuals, equations, bmarq)
                 if trial and fall > 0:
                     point, self.x, self.cost = trial, trial.x, trial.cost
                 # A step that was cut short by a raised beta is no sign of convergence.
@@ -134,7 +126,7 @@ class _Search:
         return "limit"
 
     def attempt(
-        self, objective: Objective, equations: _Equations, level: int
+        self, residuals: Residuals, equations: _Equations, level: int
     ) -> tuple[Point | None, int, bool]:
         """The trial point, how much lower it is, and whether it differs too little to go on."""
         try:
@@ -142,7 +134,7 @@ class _Search:
             if step is None:
                 return None, 0, False
             moved = [fit(x + p, 16) for x, p in zip(self.x, step, strict=True)]
-            trial = objective.egen(stable(moved, self.setup))
+            trial = residuals.egen(stable(moved, self.setup))
         except OverflowError:
             return None, 0, False
         fall, cost = _fall(self.cost, trial.cost)

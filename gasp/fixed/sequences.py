@@ -81,7 +81,9 @@ def _aligned(x: Block, unit: int) -> np.ndarray:
     return _fit_all(x.mantissas << places if places >= 0 else x.mantissas >> -places)
 
 
-class Objective:
+class Residuals:
+    """The error sequence and the springs' pulls against one target, with their derivatives."""
+
     def __init__(self, setup: Setup, target: Block) -> None:
         self.setup, self.target = setup, target
         self.springs = [(from_machine(s.own), from_machine(s.cross)) for s in setup.springs]

@@ -4,6 +4,8 @@ The first frame, one after silence, and one that fits badly get a cold start:
 each pair in turn goes to the peak or dip of the log spectrum that the others leave.
 """
 
+import numpy as np
+
 from polezero._cepstrum.targets import IMPULSE_LENGTH, Targets
 from polezero._ident._engines import Solver
 from polezero._ident._fixed_order import FixedOrderKernel
@@ -23,8 +25,8 @@ class FixedOrderFitter:
         zeros: int,
         error: str,
         matrix: str,
-        warm: bool = True,
         solver: Solver | None = None,
+        warm: bool = True,
     ) -> None:
         numerators = (zeros + 1) // 2
         self.slots = Slots(numerators, zeros // 2, poles // 2, free_coefficients(zeros, poles))
@@ -45,3 +47,8 @@ class FixedOrderFitter:
         impulse = targets.impulse() if self._on_impulse else targets.cepstrum
         self._kernel.run(targets, impulse, fits)
         return fits
+
+    def pick_peaks(self, cepstrum: np.ndarray) -> np.ndarray:
+        """The sections of a cold start, for the terms of one cepstrum from term 0."""
+        weights = np.arange(len(cepstrum), dtype=float)
+        return self._kernel.peaks_of(np.ascontiguousarray(cepstrum), weights).reshape(-1, 2)

@@ -1,16 +1,16 @@
 """The `speech` preset: an envelope that adapts to the pitch, and sections with roles."""
 
+from functools import partial
+
 from polezero._cepstrum.envelope import AdaptiveEnvelope
 from polezero._errors import InputError
 from polezero._ident.tracking.doubt import doubtful_formants
 from polezero._ident.tracking.labels import Labeller
 from polezero._ident.tracking.speech import SpeechFitter
-from polezero._streams.engine import on_engine
+from polezero._streams.engine import EngineFitter, start_engine
 from polezero._streams.presets.base import Preset
 from polezero._streams.presets.cepstral import CepstralAnalysis
 from polezero._streams.settings import Settings
-
-MACHINE_EXITS = (12, 16, 6)
 
 
 def analysis(rate: float, settings: Settings) -> CepstralAnalysis:
@@ -20,10 +20,8 @@ def analysis(rate: float, settings: Settings) -> CepstralAnalysis:
         )
     hop, emphasis = settings.hop, settings.preemphasis
     envelope = AdaptiveEnvelope(rate, hop, settings.window, settings.ceiling, emphasis)
-    fitter = SpeechFitter(
-        settings.poles, settings.zeros, settings.error, settings.matrix, hop, emphasis
-    )
-    engine = on_engine(fitter, settings, MACHINE_EXITS)
+    model = settings.poles, settings.zeros, settings.error, settings.matrix, hop, emphasis
+    engine = EngineFitter(partial(SpeechFitter, *model), start_engine(settings))
     labeller = Labeller(engine.slots, hop, select=True)
     return CepstralAnalysis(rate, settings, envelope, engine, labeller, doubtful_formants)
 

@@ -12,7 +12,10 @@ from polezero._gasp import isa, program
 from polezero._gasp.assembler import assemble, load
 from polezero._gasp.disassembler import disassemble, listing
 from polezero._gasp.driver import firmware
+from polezero._gasp.machine import Machine
 from polezero._gasp.source import FIRMWARE
+
+each_machine = pytest.mark.parametrize("machine", isa.MACHINES.values(), ids=list(isa.MACHINES))
 
 
 def test_bit_patterns_never_change():
@@ -30,22 +33,53 @@ def test_bit_patterns_never_change():
     assert assemble("\n".join(expected)).words == list(expected.values())
 
 
-def test_no_word_has_two_meanings():
-    for k, form in enumerate(isa.FORMS):
-        assert len(form.bits) == 20
-        for other in isa.FORMS[:k]:
+def test_bit_patterns_of_gasp2_never_change():
+    expected = {
+        "MOV MA -> CI, MB -> CADD": 0b00000111_0000_1011_0000_1111,
+        "MOV RE => NS2": 0b00000111_1010_1010_1010_1010,
+        "LOAD 5[X] -> R3": 0b010000_11110_0000000000101,
+        "SET R2 -> DN": 0b00010_1110_1101,
+        "JGE2 9": 0b1110100_000_1_0000000001001,
+        "MODE2 SHIFT.R -2": 0b1_01101_11111110,
+        "MODE REVERSE P2": 0b00101_0000_01_10,
+        "DMA OUT": 0b00001_0011_0001,
+    }
+    assert assemble("\n".join([".machine gasp2", *expected])).words == list(expected.values())
+
+
+@each_machine
+def test_no_word_has_two_meanings(machine):
+    for k, form in enumerate(machine.forms):
+        assert len(form.bits) == machine.word_bits
+        for other in machine.forms[:k]:
             assert (form.match ^ other.match) & form.mask & other.mask, (form, other)
 
 
-def test_any_word_disassembles_to_text_that_assembles_to_it():
+@each_machine
+def test_any_word_disassembles_to_text_that_assembles_to_it(machine):
     rng = random.Random(0)
-    code = [form.match | rng.getrandbits(20) & ~form.mask for form in isa.FORMS * 40]
+    code = [f.match | rng.getrandbits(machine.word_bits) & ~f.mask for f in machine.forms * 40]
     code += [rng.getrandbits(rng.choice([13, 16, 20])) for _ in range(2000)]
-    assert assemble("\n".join(map(disassemble, code))).words == code
+    code = [word for word in code if word < 1 << 20 or machine.decode(word)]  # data has 20 bits
+    lines = [f".machine {machine.name}", *(disassemble(word, machine) for word in code)]
+    assert assemble("\n".join(lines)).words == code
 
 
-def test_the_listing_of_the_firmware_assembles_to_it():
-    assert assemble("\n".join(listing(firmware()))).words == firmware().words
+@each_machine
+def test_the_listing_of_the_firmware_assembles_to_it(machine):
+    assert (
+        assemble("\n".join(listing(firmware(machine.name)))).words == firmware(machine.name).words
+    )
+
+
+def test_conditions_nest_and_work_in_macros():
+    text = """
+        .macro PICK n
+        .if {n} & 1 | .if {n} & 2 | .word 3 | .else | .word 1 | .endif
+        .else | .word 0 | .endif
+        .endm
+        N = 3 | PICK N | PICK 1 | PICK 2 | .if 0 | anything at all | .endif"""
+    assert assemble(text.replace("|", "\n")).words == [3, 1, 0]
 
 
 def test_labels_macros_literals_and_tables():
@@ -100,6 +134,14 @@ def test_includes_are_found_beside_their_parent_and_read_once(tmp_path, encoding
         (".space 8193", "longer than 8192 words"),
         (".space 8191\nLOAD #1 -> I", "program:2: with its literals"),
         (".data A, 32769", "data memory has only"),
+        ("MOV R0 -> I", "only gasp2 has MOV R0 -> I; start with .machine gasp2"),
+        ("HALT\n.machine gasp2", "program:2: .machine must come before"),
+        (".machine gasp3", "expected .machine gasp or gasp2"),
+        (".if 1\nHALT", "program:1: this .if has no .endif"),
+        (".if later\n.endif\nlater:", "program:1: later is not defined"),
+        (".endif", "there is no directive .endif here"),
+        ("a = 1" + " + 1" * 200, "longer than 500 characters"),
+        pytest.param(".macro M\n" + "HALT\n" * 100_001, "more than 100000 lines", id="long"),
         (".org 5", "there is no directive"),
         (".table 3", "expected .table INDEX, LENGTH, VALUE"),
         (".macro M\nHALT", "has no .endm"),
@@ -142,12 +184,22 @@ def test_damaged_source_assembles_or_is_refused_in_one_line():
     assert 50 < accepted < 2000
 
 
-def test_a_saved_program_comes_back_and_damage_is_refused():
-    text = program.dumps(firmware()).decode()
-    assert program.loads(text, "x") == firmware()
-    changes = [({"version": 2}, "upgrade"), ({"words": [-1]}, "20 bits"), ({"labels": 3}, "not a")]
+@each_machine
+def test_a_saved_program_comes_back_and_damage_is_refused(machine):
+    text = program.dumps(firmware(machine.name)).decode()
+    assert program.loads(text, "x") == firmware(machine.name)
+    assert json.loads(text)["version"] == {"gasp": 1, "gasp2": 2}[machine.name]
+    changes = [({"version": 3}, "upgrade"), ({"words": [-1]}, " bits"), ({"labels": 3}, "not a")]
+    changes.append(({"machine": "nova"}, "the machine 'nova'"))
     for change, message in changes:
         with pytest.raises(InputError, match=message):
             program.loads(json.dumps(json.loads(text) | change), "x")
     with pytest.raises(InputError, match="x is not a GASP program"):
         program.loads(text[:-9], "x")
+
+
+def test_a_program_that_the_first_release_saved_runs_as_it_did():
+    machine = Machine(load(ROOT / "tests/gasp/format1/energy.gasp"))
+    machine.send([0x82000, 0x84000, 0x8C000, 0x80000])
+    machine.run()
+    assert (machine.receive(), machine.core.cycles) == ([0x72400], 97)

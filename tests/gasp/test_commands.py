@@ -44,6 +44,26 @@ def test_assemble_list_and_run(tmp_path):
     assert piped.stdout == "word(8192, 7)\n"
 
 
+def test_a_program_for_gasp2_takes_words_by_dma(tmp_path):
+    saved, listed = tmp_path / "products.gasp", tmp_path / "listed.asm"
+    gasp("asm", ROOT / "examples/gasp/product.asm", "-o", saved)
+    listed.write_text(gasp("disasm", saved).stdout)
+    for file in (saved, listed):
+        words = "coef(1) coef(0.5) coef(0.5) coef(-1)"
+        assert (
+            gasp("run", file, "--dma", "-", "--format", "value", input=words).stdout
+            == "1.0\n-0.75\n"
+        )
+
+
+def test_a_file_beyond_the_limit_is_refused_at_once(tmp_path):
+    with (tmp_path / "huge").open("wb") as file:
+        file.truncate(3 << 30)
+    for arguments in (["huge"], [ENERGY, "--input", "huge"]):
+        assert "huge is larger than 4 MB" in gasp("run", *arguments, status=1, cwd=tmp_path).stderr
+    assert "longer than 1,000,000" in gasp("debug", ENERGY, input="s" * 10**7, status=1).stderr
+
+
 def test_a_fault_keeps_what_came_before_it(tmp_path):
     (tmp_path / "loop.asm").write_text("LOAD #-7 -> HOST\nSPIN: JUMP SPIN\n")
     done = gasp("run", "loop.asm", "--max-cycles", 1000, status=1, cwd=tmp_path)
@@ -72,11 +92,13 @@ def test_bad_input_gets_one_line(arguments, message):
     assert message in line
 
 
-def test_the_profile_of_a_recording_adds_up_to_its_machine_time(clip):
-    done = gasp("profile", clip, "--preset", "thesis")
+@pytest.mark.parametrize("engine", ["native", "gasp2"])
+def test_the_profile_of_a_recording_adds_up_to_its_machine_time(clip, engine):
+    done = gasp("profile", clip, "--preset", "thesis", "--engine", engine)
     header, *rows = (line.split() for line in done.stdout.splitlines())
     table = {row[0]: dict(zip(header, row, strict=True)) for row in rows}
-    track = polezero.track(clip, preset="thesis", engine="gasp")
+    track = polezero.track(clip, preset="thesis", engine=engine.replace("native", "gasp"))
+    assert ("complex" in header) == (engine == "gasp2")
     assert int(table["DCONV"]["calls"]) == len(track)
     assert int(table["MGEN"]["calls"]) == track.iterations.sum()
     cycles = sum(int(row["cycles"]) for row in table.values())
@@ -91,7 +113,7 @@ def test_the_debugger_stops_in_the_firmware_on_a_recording(clip):
     assert said.endswith("error: there is no command bogus; try help\n")
 
 
-@pytest.mark.parametrize("engine", ["fixed", "gasp"])
+@pytest.mark.parametrize("engine", ["fixed", "gasp2"])
 def test_track_and_publish(clip, tmp_path, engine):
     expected, saved = polezero.track(clip, engine=engine), tmp_path / "clip.npz"
     flags = ["--engine", engine, "--publish", ANY_PORT, "--wait-for", 1, "-o", saved]

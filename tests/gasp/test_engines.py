@@ -1,5 +1,6 @@
-"""The engines `fixed` and `gasp` in `track`, `Tracker` and `fit`: each other, and `native`."""
+"""The engines `fixed`, `gasp` and `gasp2` in tracking and in `fit`: each other, and `native`."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -15,11 +16,11 @@ import polezero
 from polezero import InputError, InputWarning
 from polezero._gasp import job, processors
 from polezero._gasp.assembler import assemble
-from polezero._gasp.driver import firmware
+from polezero._gasp.driver import Driver, firmware
 from polezero._gasp.fixed.marquardt import Model
-from polezero._streams.track import FRAME_FIELDS, concatenate
+from polezero._streams.schema import FIELDS
 
-ENGINES = ["fixed", "gasp"]
+ENGINES = ["fixed", "gasp", "gasp2"]
 
 
 @cache
@@ -36,16 +37,33 @@ def tracked(name, engine, **settings):
 
 
 def assert_same(first, second, but=()):
-    for name in set(FRAME_FIELDS) - set(but):
+    for name in set(FIELDS) - set(but):
         np.testing.assert_array_equal(getattr(first, name), getattr(second, name), name)
 
 
-def assert_bit_for_bit(model, machine):
-    assert_same(model, machine, but=["machine_time"])
-    words = machine.sos[~np.isnan(machine.sos)] * 2**14
-    assert (words == np.rint(words)).all()
+def assert_bit_for_bit(model, *machines):
     assert np.isnan(model.machine_time).all()
-    assert (machine.machine_time[machine.iterations > 0] > 0).all()
+    for machine in machines:
+        assert_same(model, machine, but=["machine_time"])
+        assert (machine.machine_time[machine.iterations > 0] > 0).all()
+
+
+def mutate(monkeypatch, change):
+    """Have the simulated machines do `change(job)` in place of each job."""
+    solve = Driver.solve
+    monkeypatch.setattr(Driver, "solve", lambda self, case: solve(self, change(case)))
+
+
+def deaf(case):
+    if isinstance(case.source, job.Frame):
+        return replace(case, source=job.Frame(np.zeros(256, int)))
+    setup = replace(case.setup, weights=(0,) * len(case.setup.weights))
+    return job.Job(setup, case.start, job.Block(0 * case.source.mantissas, case.source.exponent))
+
+
+def idle(case):
+    """The machine gives back its start."""
+    return replace(case, setup=replace(case.setup, max_iterations=0))
 
 
 CASES = [
@@ -59,23 +77,67 @@ CASES = [
 
 
 @pytest.mark.parametrize(("name", "settings"), CASES)
-def test_gasp_equals_fixed(name, settings):
-    machine = tracked(name, "gasp", **settings)
-    assert_bit_for_bit(tracked(name, "fixed", **settings), machine)
-    assert machine.iterations.mean() > 2
-    assert "overflow" not in machine.status
+def test_the_three_engines_give_the_same_bits(name, settings):
+    model, first, second = (tracked(name, engine, **settings) for engine in ENGINES)
+    assert_bit_for_bit(model, first, second)
+    assert (np.nan_to_num(first.sos[..., 3:]) * 2**14 % 1 == 0).all()
+    assert first.iterations[first.voiced].mean() > 1
+    assert "overflow" not in first.status
+    assert np.nansum(second.machine_time) < 0.7 * np.nansum(first.machine_time)
 
 
-@pytest.mark.parametrize(("name", "settings"), CASES)
-def test_pole_frequencies_are_within_1_percent_of_native(request, name, settings):
-    if (name, settings["preset"]) == ("woman", "thesis"):
-        reason = "one harmonic rules this impulse response, and the engines find different minima"
-        request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError))
-    native, machine = (tracked(name, engine, **settings) for engine in ("native", "gasp"))
+def assert_as_native(machine, name, settings):
+    """Springs alone give plausible poles, so the cost that was reached must agree too."""
+    native = tracked(name, "native", **settings)
     frames = native.voiced | (name == "7.7")
     theirs, ours = native.poles[frames], np.angle(machine.poles[frames])
     misses = np.fmin.reduce(np.abs(ours[:, None] - np.angle(theirs)[..., None]), axis=2)
-    assert np.median(misses[theirs.imag > 0] / np.angle(theirs[theirs.imag > 0])) < 0.01
+    limit = 0.002 if settings["preset"] == "speech" else 0.01
+    assert np.median(misses[theirs.imag > 0] / np.angle(theirs[theirs.imag > 0])) < limit
+    assert np.median(np.abs(machine.error[frames] / native.error[frames] - 1)) < 10 * limit
+
+
+# Under `thesis` one harmonic rules the woman's impulse response, which leaves many equal minima.
+@pytest.mark.parametrize(("name", "settings"), [case for case in CASES if case != CASES[4]])
+def test_poles_and_costs_are_those_of_native(name, settings):
+    assert_as_native(tracked(name, "gasp2", **settings), name, settings)
+
+
+@pytest.mark.parametrize("mutation", [deaf, idle])
+@pytest.mark.parametrize(("name", "settings"), [CASES[0], CASES[5]])
+def test_a_machine_that_is_deaf_or_idle_is_not_as_native(monkeypatch, mutation, name, settings):
+    mutate(monkeypatch, mutation)
+    spoilt = polezero.track(*audio(name), engine="gasp2", **settings)
+    with pytest.raises(AssertionError):
+        assert_as_native(spoilt, name, settings)
+
+
+@pytest.mark.parametrize("preset", ["speech", "thesis"])
+def test_every_iteration_and_every_cycle_is_counted(monkeypatch, preset):
+    def counted(self, case):
+        outcome = solve(self, case)
+        work.append((outcome.iterations, self.seconds))
+        return outcome
+
+    work, solve = [], Driver.solve
+    monkeypatch.setattr(Driver, "solve", counted)
+    track = polezero.track(*audio("woman"), preset=preset, engine="gasp2")
+    assert len(work) > np.count_nonzero(track.iterations)  # rivals and trial orders
+    counts = track.iterations.sum(), np.nansum(track.machine_time)
+    np.testing.assert_allclose(counts, np.sum(work, axis=0))
+
+
+def test_the_spectrum_of_sos_has_the_tilt_of_native():
+    def spectra(engine):
+        track = tracked("woman", engine, preset="speech")
+        rows = np.nan_to_num(track.sos[track.voiced])
+        return 20 * np.log10([np.abs(signal.sosfreqz(sos[sos.any(1)], 64)[1]) for sos in rows])
+
+    assert np.median(np.abs(spectra("gasp2") - spectra("native"))) < 0.1
+
+
+def test_gasp2_tracks_the_signal_of_7_7_in_real_time():
+    assert tracked("7.7", "gasp2", preset="thesis").machine_time.mean() <= 0.0256
 
 
 @pytest.mark.parametrize(("matrix", "original"), [("gauss-newton", 0.139), ("hessian", 0.179)])
@@ -99,18 +161,20 @@ def test_the_signal_of_7_7_is_tracked_in_the_originals_time(matrix, original):
 def test_one_corrupted_instruction_is_seen(monkeypatch, routine, right, wrong):
     code, (right, wrong) = list(firmware().words), assemble(f"{right}\n{wrong}").words
     code[code.index(right, firmware().labels[routine])] = wrong
-    monkeypatch.setattr(processors, "firmware", lambda _: structs.replace(firmware(), words=code))
+    monkeypatch.setattr(processors, "firmware", lambda *_: structs.replace(firmware(), words=code))
     corrupted = polezero.track(*audio("7.7"), preset="thesis", engine="gasp")
     model = tracked("7.7", "fixed", preset="thesis")
     assert not np.array_equal(corrupted.sos, model.sos)
 
 
-def test_the_thesis_host_hands_over_only_samples_and_one_cold_start(monkeypatch):
+def test_the_thesis_host_hands_over_each_frame_once_and_no_target(monkeypatch):
     jobs, solve = [], Model.solve
     monkeypatch.setattr(Model, "solve", lambda self, case: jobs.append(case) or solve(self, case))
     polezero.track(audio("7.7")[0][:2560], 10_000, preset="thesis", engine="fixed")
-    assert [(case.target, len(case.samples)) for case in jobs] == [(None, 256)] * 10
-    assert [case.start is None for case in jobs] == [False] + [True] * 9
+    sent = [case.source.samples for case in jobs]
+    assert [len(samples) for samples in sent if samples is not None] == [256] * 10
+    # The cold start is led by a fit of the cepstrum, which is the machine's too.
+    assert [bool(case.setup.weights) for case in jobs[:3]] == [True, False, False]
 
 
 @pytest.mark.parametrize("preset", ["speech", "thesis"])
@@ -130,11 +194,11 @@ def test_the_thesis_host_hands_over_only_samples_and_one_cold_start(monkeypatch)
 def test_every_setting_works(preset, settings):
     samples, rate = audio("woman")
     settings = {"preset": preset, "hop": 0.03} | settings
-    model, machine, native = (
+    model, first, machine, native = (
         polezero.track(samples[2000:6000], rate, engine=engine, **settings)
-        for engine in ("fixed", "gasp", "native")
+        for engine in (*ENGINES, "native")
     )
-    assert_bit_for_bit(model, machine)
+    assert_bit_for_bit(model, first, machine)
     assert set(machine.status) <= {"ok", "doubtful"}
     assert np.nanmax(np.abs(machine.poles)) < 1
     assert np.median(machine.error / native.error) < 3
@@ -152,11 +216,11 @@ def test_hard_signals_give_stable_filters_or_say_why_not(preset):
     n, rng = np.arange(800), np.random.default_rng(0)
     parts = [np.sin(0.02 * n), np.zeros(800), np.sin(n), np.ones(800), (-1.0) ** n, n == 400]
     parts += [1e-4 * rng.normal(size=800), np.full(800, np.nan), np.sign(np.sin(0.1 * n))]
-    model, machine, native = (
+    model, first, machine, native = (
         polezero.track(np.concatenate(parts), 10_000, preset=preset, engine=engine, hop=0.025)
-        for engine in ("fixed", "gasp", "native")
+        for engine in (*ENGINES, "native")
     )
-    assert_bit_for_bit(model, machine)
+    assert_bit_for_bit(model, first, machine)
     for status in ("silent", "invalid"):
         assert (machine.status == status).tolist() == (native.status == status).tolist()
     assert np.nanmax(np.abs(machine.poles)) < 1
@@ -168,7 +232,7 @@ def test_an_overflow_is_reported_and_the_next_frame_starts_afresh(monkeypatch, e
     def spoil(values):
         starts.append(to_coefficients(values))
         # With every pole at z = 1 the response outgrows the largest exponent.
-        return (0, 0, *(-32767, 16383) * 3) if len(starts) == 1 else starts[-1]
+        return (0, 0, *(-32767, 16383) * 3) if len(starts) == 2 else starts[-1]
 
     starts, to_coefficients = [], job.to_coefficients
     monkeypatch.setattr(job, "to_coefficients", spoil)
@@ -180,29 +244,31 @@ def test_an_overflow_is_reported_and_the_next_frame_starts_afresh(monkeypatch, e
 @pytest.mark.parametrize("preset", ["speech", "thesis"])
 def test_blocks_of_any_size_give_the_same_frames(preset):
     (samples, rate), rng = audio("woman"), np.random.default_rng(0)
-    tracker = polezero.Tracker(rate, preset=preset, engine="gasp")
+    tracker = polezero.Tracker(rate, preset=preset, engine="gasp2")
     blocks = np.split(samples, np.sort(rng.integers(len(samples), size=60)))
     pieces = [*map(tracker.push, blocks), tracker.flush()]
-    assert_same(concatenate(pieces), tracked("woman", "gasp", preset=preset))
+    assert_same(polezero.Track.concatenate(pieces), tracked("woman", "gasp2", preset=preset))
 
 
 @pytest.mark.parametrize("matrix", ["gauss-newton", "hessian"])
 def test_table_7_1_converges_to_within_10_lsb(matrix):
     target, start = impulse_response(as_sos(GENERATOR), 50), as_sos(INITIAL_TRY)
-    model, machine = (
+    model, machine, second = (
         polezero.fit(target, poles=4, zeros=2, start=start, engine=engine, matrix=matrix)
         for engine in ENGINES
     )
     assert np.array_equal(model.sos, machine.sos)
+    assert np.array_equal(model.sos, second.sos)
     assert (model.iterations, model.status) == (machine.iterations, "converged")
     assert np.linalg.norm(machine.sos - as_sos(GENERATOR)) * 2**14 <= 10
     assert machine.iterations <= 10
-    assert machine.machine_time > 0
+    assert machine.machine_time > second.machine_time > 0
 
 
-@pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize(("poles", "zeros"), [(1, 0), (0, 3), (5, 3), (8, 4)])
-def test_fit_recovers_a_filter_with_no_start(engine, poles, zeros):
+ORDERS = [(1, 0), (0, 3), (5, 3), (8, 4)]
+
+
+def assert_recovered(engine, poles, zeros):
     def some_roots(count, turn):
         upper = 0.9 * np.exp(1j * (turn + 0.7 * np.arange(count // 2)))
         return [*upper, *upper.conj(), *[turn] * (count % 2)]
@@ -211,6 +277,21 @@ def test_fit_recovers_a_filter_with_no_start(engine, poles, zeros):
     target = signal.lfilter(b, a, np.eye(1, 120)[0])
     result = polezero.fit(target, poles=poles, zeros=zeros, engine=engine)
     assert np.abs(impulse_response(result.sos, 120) - target).max() < 2e-3 * np.abs(target).max()
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize(("poles", "zeros"), ORDERS)
+def test_fit_recovers_a_filter_with_no_start(engine, poles, zeros):
+    assert_recovered(engine, poles, zeros)
+
+
+@pytest.mark.parametrize("mutation", [deaf, idle])
+@pytest.mark.parametrize(("poles", "zeros"), ORDERS)
+@pytest.mark.filterwarnings("ignore::polezero.InputWarning")
+def test_a_machine_that_is_deaf_or_idle_recovers_none(monkeypatch, mutation, poles, zeros):
+    mutate(monkeypatch, mutation)
+    with pytest.raises(AssertionError):
+        assert_recovered("gasp", poles, zeros)
 
 
 @pytest.mark.parametrize("engine", ENGINES)

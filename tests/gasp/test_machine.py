@@ -1,5 +1,6 @@
 """The units, their times and the faults, as docs/gasp.md states them."""
 
+import numpy as np
 import pytest
 from gasp_rig import run
 from hypothesis import given
@@ -197,22 +198,24 @@ def test_faults(text, message):
         Machine(assemble(text)).run(50_000)
 
 
-def test_the_simulator_and_the_table_agree_on_what_is_legal():
-    machine = Machine(Program([], {}, {}, [], []))
-    for word in [*range(0x8000), *range(0x8000, 1 << 20, 257)]:
+@pytest.mark.parametrize("kind", isa.MACHINES.values(), ids=list(isa.MACHINES))
+def test_the_simulator_and_the_table_agree_on_what_is_legal(kind):
+    machine, nothing = Machine(Program([], {}, {}, [], [], kind.name)), np.zeros(0, np.uint32)
+    others = range(0x4000, 1 << kind.word_bits, (1 << kind.word_bits - 12) + 1)
+    for word in [*range(0x4000), *others]:
         machine.core.write(False, 0, [word])
         machine.core.pc = 0
-        stop, _, _ = machine.core.run(machine._inbox, 0)
-        assert (stop == Stop.BAD_INSTRUCTION) == (isa.decode(word) is None), hex(word)
+        stop = machine.core.run(nothing, nothing, 0)[0]
+        assert (stop == Stop.BAD_INSTRUCTION) == (kind.decode(word) is None), hex(word)
 
 
-@given(st.randoms(use_true_random=False))
-def test_any_words_stop_or_fault(random):
-    forms = random.choices(isa.FORMS, k=60)
-    code = [form.match | random.getrandbits(20) & ~form.mask for form in forms]
+@given(st.randoms(use_true_random=False), st.sampled_from(list(isa.MACHINES.values())))
+def test_any_words_stop_or_fault(random, kind):
+    forms = random.choices(kind.forms, k=60)
+    code = [form.match | random.getrandbits(kind.word_bits) & ~form.mask for form in forms]
     # Addresses stay near, so that jumps land on instructions.
     code = [w & ~0x1FC0 if "{a}" in f.syntax else w for w, f in zip(code, forms, strict=True)]
-    machine = Machine(Program(code, {}, {}, [], []))
+    machine = Machine(Program(code, {}, {}, [], [], kind.name))
     machine.send(code)
     for start in range(len(code)):
         machine.core.pc = start

@@ -69,11 +69,11 @@ def test_the_gradient_and_the_hessian_match_finite_differences(on_cepstrum):
     )
     if on_cepstrum:
         setup = replace(setup, weights=as_words[3])
-    objective = sequences.Objective(setup, job.to_block(target * n if on_cepstrum else target))
-    point = objective.egen(job.to_coefficients(x))
-    filtered = objective.gseq(point)
-    gradient, matrix = objective.mgen(point, filtered)
-    objective.secdr(point, filtered, matrix)
+    residuals = sequences.Residuals(setup, job.to_block(target * n if on_cepstrum else target))
+    point = residuals.egen(job.to_coefficients(x))
+    filtered = residuals.gseq(point)
+    gradient, matrix = residuals.mgen(point, filtered)
+    residuals.secdr(point, filtered, matrix)
 
     assert point.cost / 2**WIDE == pytest.approx(2 * half_cost(x), rel=1e-3)
     assert_near(np.array(gradient, float) / 2**WIDE, slopes(half_cost, x), 1e-3)

@@ -1,5 +1,8 @@
 """Each firmware routine against the model, bit for bit, on seeded inputs and extremes."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from gasp_rig import (
@@ -18,16 +21,23 @@ from gasp_rig import (
 )
 
 from polezero._gasp import job, words
-from polezero._gasp.driver import Driver, firmware
+from polezero._gasp.assembler import load
+from polezero._gasp.disassembler import listing
+from polezero._gasp.driver import SOURCES, Driver, firmware
 from polezero._gasp.fixed import arithmetic, dconv, linear, sequences, triangle
 from polezero._gasp.fixed.marquardt import Model
 
 MANTISSAS = range(0x2000, 0x8000)  # all that are positive and normalised
 
 
+@pytest.fixture(params=["gasp", "gasp2"])
+def engine(request):
+    return request.param
+
+
 @pytest.fixture
-def bench():
-    return Bench()
+def bench(engine):
+    return Bench(engine)
 
 
 def seeded(count):
@@ -63,6 +73,17 @@ def test_the_logarithm_is_within_2_lsb_for_every_operand():
     assert found[some].tolist() == list(map(dconv.log4, numbers(operands[some].tolist())))
 
 
+def test_the_logarithm_on_gasp2_is_the_same():
+    operands = [words.join(m, m % 16) for m in MANTISSAS]
+    files = " | ".join(
+        f'.include "{name}"' for name in ("macros.inc", "memory.inc", "gasp2/log.asm")
+    )
+    loop = "EACH: MODE SHIFT 0 | MOV HOST -> NS | CALL LOG | MOV ALU -> HOST | JUMP EACH"
+    text = f".machine gasp2 | MODE2 SUB | MODE2 SHIFT.R 2 | JUMP EACH | {files} | {loop}"
+    found = run(text, operands, 10**9).receive()
+    assert found == apply_to_each("log", "operand", "ALU", operands)
+
+
 def test_the_reciprocal_of_every_mantissa():
     operands = [words.join(m, 3 + m % 11) for m in MANTISSAS]
     found = apply_to_each("recip", "divisor", "NS", operands)
@@ -75,11 +96,12 @@ def test_the_reciprocal_of_every_mantissa():
 
 def test_pack(bench):
     def pair(rng):
-        values, exponent = random_integers(rng, 20, 32), int(rng.integers(-6, 20))
+        count = int(rng.choice([1, 2, 3, 20, 21]))
+        values, exponent = random_integers(rng, count, 32), int(rng.integers(-6, 20))
         bench.put("SCRATCH", [word for v in values.tolist() for word in double(v, exponent)])
-        bench.set(count=20, output="WORK1")
+        bench.set(count=count, output="WORK1")
         return (
-            lambda: bench.call("PACK") or bench.block("WORK1", 20),
+            lambda: bench.call("PACK") or bench.block("WORK1", count),
             lambda: plain(arithmetic.pack(values, -14 - 2 * exponent)),
         )
 
@@ -147,12 +169,12 @@ def test_filters(bench, routine):
 
 
 @pytest.mark.parametrize("frame", [8, 256, 333, 512])
-def test_window(frame):
-    bench = Bench(frame)
+def test_window(engine, frame):
+    bench = Bench(engine, frame)
     for rng in seeded(40):
         samples, preemphasis = random_integers(rng, frame), int(rng.integers(2))
         bench.set(preemphasis=preemphasis)
-        bench.machine.send(samples & 0xFFFF)
+        bench.machine.send(samples & 0xFFFF, dma=engine == "gasp2")
         bench.call("WINDOW")
         assert bench.block("WORK1", 512) == plain(dconv.window(samples, preemphasis))
 
@@ -177,7 +199,7 @@ def test_transforms(bench, routine, result, length, model):
 
 def test_recur(bench):
     def pair(rng):
-        terms, length = int(rng.integers(1, 129)), int(rng.choice([2, 50, 125, 256]))
+        terms, length = int(rng.integers(1, 129)), int(rng.choice([1, 2, 3, 50, 125, 256]))
         gamma = random_block(rng, terms + 1, (5, 12))
         bench.put("TARGET", gamma)
         bench.set(terms=terms, length=length)
@@ -216,7 +238,7 @@ def test_egen_gseq_mgen_secdr_and_hold(bench):
                 )
 
             bench.configure(setup, x)
-            bench.put("TARGET", case.target)
+            bench.put("TARGET", case.source)
             bench.call("EGEN")
             yield bench.block("ERROR", length), bench.wides("FVAL", 1)
             bench.call("GSEQ")
@@ -230,14 +252,14 @@ def test_egen_gseq_mgen_secdr_and_hold(bench):
             def equations():
                 return list(gradient), [element for row in matrix for element in row]
 
-            objective = sequences.Objective(setup, case.target)
-            point = objective.egen(x)
+            residuals = sequences.Residuals(setup, case.source)
+            point = residuals.egen(x)
             yield plain(point.error), [point.cost]
-            found = objective.gseq(point)
+            found = residuals.gseq(point)
             yield list(map(plain, found))
-            gradient, matrix = objective.mgen(point, found)
+            gradient, matrix = residuals.mgen(point, found)
             yield equations()
-            objective.secdr(point, found, matrix)
+            residuals.secdr(point, found, matrix)
             yield equations()
             held = triangle.hold(x, gradient, matrix, setup.sections)
             yield equations()
@@ -264,7 +286,7 @@ def test_gchol_and_backsb(bench):
             bench.put("GRAD", gradient)
             bench.set(size=size, beta=[beta], held=held)
             bench.call("GCHOL")
-            lower = [numbers(bench.data(bench["FACTOR"] + 48 * j, j)) for j in range(size)]
+            lower = [numbers(bench.data(bench["FACTOR"] + j, 48 * j)[::48]) for j in range(size)]
             bench.call("BACKSB")
             return (
                 lower,
@@ -283,22 +305,73 @@ def test_gchol_and_backsb(bench):
     assert compare(200, pair)
 
 
-def test_whole_fits_warm_starts_and_rivals():
-    machine, model, statuses, winners = Driver(firmware()), Model(), set(), set()
-    for seed, rng in enumerate(seeded(120)):
-        case = random_job(rng, 24 if seed % 40 == 0 else 5)
+def assert_same_outcomes(machine, cases):
+    model, statuses = Model(), set()
+    for number, case in enumerate(cases):
         outcome = machine.solve(case)
-        assert repr(outcome) == repr(model.solve(case)), f"seed {seed}"  # repr, as NaN != NaN
+        assert repr(outcome) == repr(model.solve(case)), f"case {number}"  # repr, as NaN != NaN
         statuses.add(outcome.status)
-        if outcome.status != "overflow":
-            rival = job.to_coefficients(random_sections(rng, len(case.setup.sections)))
-            better = machine.challenge(rival)
-            assert better == model.challenge(rival), f"seed {seed}"
-            assert better.cost <= outcome.cost
-            winners.add(better.cost < outcome.cost)
-        warm = job.Job(case.setup, None, case.target)
-        assert repr(machine.solve(warm)) == repr(model.solve(warm)), f"seed {seed}"
-    assert (statuses, winners) == (set(job.STATUSES), {False, True})
+    return statuses
+
+
+def jobs_on_samples(rng):
+    """A frame, and the same frame again under other errors and orders."""
+    samples = random_integers(rng, 256)
+    for source in (samples, None, None):
+        case = random_job(rng, wild=False)
+        setup = replace(case.setup, terms=48)
+        if setup.weights:
+            setup = replace(setup, length=49, weights=job.to_words(np.sqrt(np.arange(49))))
+        yield job.Job(setup, case.start, job.Frame(source))
+
+
+def test_whole_fits(engine):
+    cases = [random_job(rng, 24 if k % 40 == 0 else 5) for k, rng in enumerate(seeded(150))]
+    cases += [case for rng in seeded(10) for case in jobs_on_samples(rng)]
+    assert assert_same_outcomes(Driver(firmware(engine)), cases) == set(job.STATUSES)
+
+
+@pytest.mark.parametrize(
+    ("addition", "names"),
+    [
+        ("REGISTERS", r"R[0-3]"),
+        ("ALU2", r"ALU2|[IJ]2|MODE2 (ADD|SUB)"),
+        ("NS2", r"NS2|LEAST2|COUNT2"),
+        ("COMPLEX", r"CI|CR|CADD|RE|IM"),
+        ("STRIDES", r"S[0-3]"),
+        ("REVERSAL", r"REVERSE"),
+        ("DMA", r"DMA|JBUSY"),
+    ],
+)
+def test_without_an_addition_the_firmware_does_not_use_it_and_gives_the_same(addition, names):
+    def uses(program):
+        return any(re.search(rf"\b({names})\b", line.split(";")[0]) for line in listing(program))
+
+    program = load(SOURCES["gasp2"], {f"WITH_{addition}": 0})
+    assert uses(firmware("gasp2"))
+    assert not uses(program)
+    assert_same_outcomes(Driver(program), [c for rng in seeded(2) for c in jobs_on_samples(rng)])
+
+
+def test_the_commands_that_keep_the_last_result_and_that_offer_a_rival(engine):
+    driver, model, winners = Driver(firmware(engine)), Model(), set()
+
+    def answer(*command):
+        driver.machine.send([word & 0xFFFFF for word in command])
+        driver.machine.run()
+        return tuple(map(words.mantissa, driver.machine.receive()[4:]))
+
+    for rng in seeded(20):
+        case = random_job(rng, wild=False)
+        start = job.to_coefficients(random_sections(rng, len(case.setup.sections)))
+        held, rival = driver.solve(case), model.solve(replace(case, start=start))
+        wins = rival.cost < held.cost * (1 - 2**-7)
+        kept = answer(5, *map(words.join, start))
+        assert kept == (rival if wins else held).coefficients
+        target = case.source.exponent << 16 | case.source.mantissas & 0xFFFF
+        assert answer(3, *target) == model.solve(replace(case, start=kept)).coefficients
+        winners.add(wins)
+    assert winners == {False, True}
 
 
 def test_the_host_and_the_firmware_agree_on_its_room(bench):

@@ -20,7 +20,7 @@ app = typer.Typer(
     help="Write, run, debug and profile programs for the simulated GASP.", no_args_is_help=True
 )
 
-_PROGRAM = "Assembly source, an assembled .gasp file, or the word firmware."
+_PROGRAM = "Assembly source, an assembled .gasp file, or the word firmware or firmware2."
 File = Annotated[Path, typer.Argument(metavar="FILE", help=_PROGRAM)]
 FileOrAudio = Annotated[
     Path, typer.Argument(metavar="FILE", help=f"{_PROGRAM} Or a recording, for it to fit.")
@@ -35,6 +35,10 @@ Send = Annotated[
 Input = Annotated[
     Path | None,
     typer.Option("--input", metavar="FILE", help="A file of more such words; - is standard input."),
+]
+Dma = Annotated[
+    Path | None,
+    typer.Option("--dma", metavar="FILE", help="A file of words for gasp2 to fetch by DMA."),
 ]
 MaxCycles = Annotated[
     int | None,
@@ -83,6 +87,7 @@ def run(
     file: File,
     send: Send = None,
     input: Input = None,
+    dma: Dma = None,
     format: Annotated[
         str, typer.Option(help="Print each word as its integer mantissa, its value, or a word.")
     ] = "integer",
@@ -96,7 +101,7 @@ def run(
     from polezero._gasp.host import FORMATS
 
     choice("format", format, FORMATS)
-    make_machine, cycles = _prepare(file, define, send, input, max_cycles)
+    make_machine, cycles = _prepare(file, define, send, input, dma, max_cycles)
     machine = make_machine()
     try:
         stop = machine.run(cycles)
@@ -113,6 +118,7 @@ def debug(
     *,
     send: Send = None,
     input: Input = None,
+    dma: Dma = None,
     max_cycles: MaxCycles = None,
     define: Defines = None,
     settings: Settings,
@@ -120,9 +126,10 @@ def debug(
     """Step through a program. Commands come from standard input; help lists them."""
     from polezero._gasp.debugger import Debugger
 
-    if input == Path("-"):
-        raise InputError("the debugger's commands come from standard input; give --input a file")
-    make_machine, cycles = _prepare(file, define, send, input, max_cycles, settings)
+    if Path("-") in (input, dma):
+        flag = "--input" if input == Path("-") else "--dma"
+        raise InputError(f"the debugger's commands come from standard input; give {flag} a file")
+    make_machine, cycles = _prepare(file, define, send, input, dma, max_cycles, settings)
     debugger = Debugger(make_machine, cycles, sys.stdin, sys.stdout)
     if sys.stdin.isatty():
         with suppress(ImportError):
@@ -142,6 +149,7 @@ def profile(
     *,
     send: Send = None,
     input: Input = None,
+    dma: Dma = None,
     max_cycles: MaxCycles = None,
     define: Defines = None,
     settings: Settings,
@@ -149,7 +157,7 @@ def profile(
     """Run a program, and print the cycles, stalls and use of units in each routine."""
     from polezero._gasp import profiler
 
-    make_machine, cycles = _prepare(file, define, send, input, max_cycles, settings)
+    make_machine, cycles = _prepare(file, define, send, input, dma, max_cycles, settings)
     machine = make_machine()
     try:
         stop = machine.run(cycles)
@@ -160,8 +168,8 @@ def profile(
 
 def _load(file: Path, defines: list[str] | None) -> "Program":
     from polezero._gasp.assembler import load
+    from polezero._gasp.driver import SOURCES
     from polezero._gasp.host import constant
-    from polezero._gasp.source import FIRMWARE
 
     values = {}
     for text in defines or []:
@@ -172,8 +180,8 @@ def _load(file: Path, defines: list[str] | None) -> "Program":
             values[name.strip()] = constant(value)
         except ValueError as error:
             raise InputError(f"--define {text}: {error}") from None
-    builtin = file == Path("firmware") and not file.is_file()
-    return load(FIRMWARE / "main.asm" if builtin else file, values)
+    engine = {"firmware": "gasp", "firmware2": "gasp2"}.get(str(file))
+    return load(SOURCES[engine] if engine and not file.is_file() else file, values)
 
 
 def _prepare(
@@ -181,33 +189,37 @@ def _prepare(
     defines: list[str] | None,
     send: str | None,
     input: Path | None,
+    dma: Path | None,
     max_cycles: int | None,
     settings: Settings | None = None,
 ) -> tuple[Callable[[], "Machine"], int]:
     """How to make the machine with its input queued, and the most cycles that it may run."""
-    from polezero._gasp.host import parse_words
+    import numpy as np
+
+    from polezero._gasp.host import parse_words, read_words
     from polezero._gasp.machine import DEFAULT_CYCLES, Machine
-    from polezero._gasp.source import read_text
     from polezero._streams.storage.signatures import AUDIO_SUFFIXES, looks_like_audio
 
     if settings and file.is_file() and (looks_like_audio(file) or file.suffix in AUDIO_SUFFIXES):
         from polezero._cli.gasp_tape import record
 
-        if defines or send or input:
-            raise InputError(f"{file} is a recording, so it takes no --define, --send or --input")
+        if defines or send or input or dma:
+            raise InputError(
+                f"{file} is a recording, so it takes no --define, --send, --input or --dma"
+            )
         program, tape, needed = record(file, settings)
-        words = tape.tolist()
     elif settings not in (None, Settings()):
         raise InputError(f"analysis settings apply to a recording, and {file} is not one")
     else:
-        program, words, needed = _load(file, defines), parse_words(send or "", "--send"), 0
-        if input:
-            path = Path("/dev/stdin") if input == Path("-") else input
-            words += parse_words(read_text(path), input)
+        program, needed = _load(file, defines), 0
+        tape = [(np.array(parse_words(send or "", "--send")), False)]
+        for path, by_dma in ((input, False), (dma, True)):
+            if path:
+                tape.append((np.array(read_words(path)), by_dma))
 
     def make_machine() -> Machine:
         machine = Machine(program)
-        machine.send(words)
+        machine.play(tape)
         return machine
 
     return make_machine, max_cycles or DEFAULT_CYCLES + needed

@@ -3,27 +3,29 @@
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from polezero._errors import InputError
 from polezero._gasp.driver import Driver
-from polezero._gasp.engine import GaspEngine
+from polezero._gasp.engine import MachineEngine
+from polezero._gasp.machine import Tape
 from polezero._gasp.program import Program
 from polezero._streams.audio import naming, open_audio
 from polezero._streams.settings import Settings
 from polezero._streams.tracker import Tracker
 
 
-def record(path: Path, settings: Settings) -> tuple[Program, np.ndarray, int]:
+def record(path: Path, settings: Settings) -> tuple[Program, Tape, int]:
     """The firmware, all the words that it was sent, and the cycles that it took."""
     if settings.engine == "fixed":
         raise InputError("engine fixed runs no instructions; leave out --engine")
+    if settings.engine == "native":
+        settings = replace(settings, engine="gasp")
     with open_audio(path) as source:
         with naming(source.name):
-            tracker = Tracker.from_settings(source.sample_rate, replace(settings, engine="gasp"))
-        engine = tracker._analysis.engine
-        assert isinstance(engine, GaspEngine)
-        assert isinstance(engine.processor, Driver)
+            tracker = Tracker.from_settings(source.sample_rate, settings)
+        engine = getattr(tracker._analysis, "engine", None)
+        engine = getattr(engine, "engine", engine)
+        if not isinstance(engine, MachineEngine) or not isinstance(engine.processor, Driver):
+            raise InputError(f"the preset {settings.preset} does not run on {settings.engine}")
         machine = engine.processor.machine
         machine.tape = []
         for block in source.blocks:
@@ -31,4 +33,4 @@ def record(path: Path, settings: Settings) -> tuple[Program, np.ndarray, int]:
         tracker.flush()
     if not machine.tape:
         raise InputError(f"{path} has no frame to fit: it is silent or too short")
-    return machine.program, np.concatenate(machine.tape), machine.core.cycles
+    return machine.program, machine.tape, machine.core.cycles
