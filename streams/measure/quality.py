@@ -104,9 +104,13 @@ def cepstral_peak_prominence(
 
 
 def harmonics_to_noise(segments: np.ndarray, rate: float, f0: np.ndarray) -> np.ndarray:
-    width, period = segments.shape[1], rate / f0
+    period = rate / f0
+    lengths = np.maximum(_CORRELATED * rate, 2 * period)
+    spare = max(int(segments.shape[1] / 2 - (lengths / 2 + period).max()), 0)
+    segments = segments[:, spare : segments.shape[1] - spare]
+    width = segments.shape[1]
     # The window sits half a period early, so that it and its shifted copy straddle the centre.
-    window = _hann(width, np.maximum(_CORRELATED * rate, 2 * period), -period / 2)
+    window = _hann(width, lengths, -period / 2)
     size, fine = 1 << (width - 1).bit_length(), int(np.ceil(_LAG_RATE / rate))
     lags = int(fine * period.max() * (1 + _SLACK)) + 3
 
