@@ -40,7 +40,7 @@ def test_vowels_are_known(vowels, others):
 
 
 def test_praats_own_spelling_of_ipa_is_known():
-    vowels = ["ɑ", "æ", "ɒ", "ɔ", "ɛ", "ɜ", "ʊ", "ɪ", "ɨ", "ɯ", "œ", "ø", "ɵ", "ɤ", "ə", "ɚ", "ʉ", "ʌ", "ʏ", "ɐ", "aː", "ˈɛ"]
+    vowels = [*"ɑæɒɔɛɜʊɪɨɯœøɵɤəɚʉʌʏɐ", "aː", "ˈɛ"]
     grid = make_grid([*vowels, "ʃ", "ŋ", "θ"])
     praat(grid, "Convert to backslash trigraphs")
     spelt = [praat(grid, "Get label of interval", 1, n + 1) for n in range(len(vowels) + 3)]

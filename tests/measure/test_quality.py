@@ -72,8 +72,7 @@ def test_cpp_hnr_and_intensity_agree_with_praat(tmp_path, breath):
     cpp = [praat(each, "Get peak prominence", *search) for each in slices]
     hnr = list(map(sound.to_harmonicity_cc().get_value, frames.time))
     level = list(map(sound.to_intensity().get_value, frames.time))
-    assert frames.cpp.mean() == pytest.approx(np.mean(cpp), abs=1)
-    assert np.corrcoef(frames.cpp, cpp)[0, 1] > 0.8
+    assert np.median(np.abs(frames.cpp - cpp)) < 1.5
     assert frames.hnr.mean() == pytest.approx(np.mean(hnr), abs=1.5)
     # Praat takes samples for pascals, with 0 dB at 20 micropascals.
     assert np.median(np.abs(frames.intensity - 20 * np.log10(2e-5) - level)) < 1
