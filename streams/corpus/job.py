@@ -8,13 +8,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from polezero._streams.audio import open_audio
 from polezero._streams.audio.pcm import raw_layout
 from polezero._streams.corpus.request import PART, Job
 from polezero._streams.measure.parts import save_part
 from polezero._streams.measure.recording import Measured, Measurer
 from polezero._streams.measure.table import is_ascii, write_table
 from polezero._streams.pipeline import track_source
+from polezero._streams.recordings import open_recording
 from polezero._streams.settings import Settings
 from polezero._streams.storage.about import About, describe
 from polezero._streams.storage.writers import open_writer
@@ -39,18 +39,22 @@ def run_job(
     **notes: Any,
 ) -> None:
     """`progress` gets the seconds done and their total. `notes` are stored with the settings."""
-    reopen = partial(open_audio, job.source, job.raw and raw_layout(*job.raw))
+    opening = partial(
+        open_recording, job.source, job.settings, job.raw and raw_layout(*job.raw), job.table
+    )
     with ExitStack() as stack:
-        source = stack.enter_context(reopen())
+        source, settings = stack.enter_context(opening())
         rate, samples, plot, measurer, writer = source.sample_rate, 0, None, None, None
         sinks: list[Sink] = []
         if job.intervals:
-            measurer = Measurer(source, reopen, job.settings, job.intervals, stack)
+            measurer = Measurer(
+                source, lambda: stack.enter_context(opening())[0], settings, job.intervals, stack
+            )
             source = measurer.source
         if job.plot:
             from polezero._streams.render.plot import Plot
 
-            sinks.append(plot := Plot(source.name, rate, job.settings))
+            sinks.append(plot := Plot(source.name, rate, settings))
 
         def on_block(block: np.ndarray) -> None:
             nonlocal samples
@@ -60,7 +64,7 @@ def run_job(
             if plot:
                 plot.listen(block)
             if publisher:
-                publisher.listen(block, rate, job.settings)
+                publisher.listen(block, rate, settings)
             if progress:
                 progress(samples / rate, source.length and source.length / rate)
 
@@ -68,7 +72,7 @@ def run_job(
             for block in source.blocks:
                 on_block(block)
         else:
-            pieces = track_source(source, job.settings, on_block)
+            pieces = track_source(source, settings, on_block)
             first = next(pieces)  # bad audio fails before anything is opened or waited for
             if publisher:
                 sinks.append(stack.enter_context(publisher))
@@ -83,7 +87,7 @@ def run_job(
         if writer:
             writer.duration = samples / rate
         if measurer:
-            about = describe(job.settings, rate, table="intervals", **notes)
+            about = describe(settings, rate, table="intervals", **notes)
             _save_intervals(job, measurer.finish(), about)
 
 

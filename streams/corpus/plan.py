@@ -3,7 +3,7 @@
 import os
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -24,14 +24,25 @@ class Corpus:
     left_out: Counter[str] = field(default_factory=Counter)  # by suffix
 
 
-def find_recordings(inputs: Sequence[Path], raw: bool) -> Corpus:
-    """The tree is mirrored from the deepest folder that holds all the inputs."""
+def find_recordings(
+    inputs: Sequence[Path], raw: bool, also: Callable[[Path], bool] = lambda _: False
+) -> Corpus:
+    """The tree is mirrored from the deepest folder that holds all the inputs.
+
+    `also` accepts the files of a folder that are recordings though they are not audio.
+    """
+
+    def wanted(path: Path) -> bool:
+        if raw:
+            return path.suffix.lower() in _RAW_SUFFIXES
+        return path.suffix.lower() in AUDIO_SUFFIXES or also(path) or looks_like_audio(path)
+
     corpus = Corpus()
     absolute = {Path(os.path.abspath(path)): path for path in inputs}
     root = os.path.commonpath([path if path.is_dir() else path.parent for path in absolute])
     taken = set()
     for whole, given in absolute.items():
-        for path in _walk(given, raw, corpus, ()) if given.is_dir() else [given]:
+        for path in _walk(given, wanted, corpus, ()) if given.is_dir() else [given]:
             place = (whole / path.relative_to(given)).relative_to(root)
             if place not in taken:
                 taken.add(place)
@@ -43,7 +54,9 @@ def find_recordings(inputs: Sequence[Path], raw: bool) -> Corpus:
     return corpus
 
 
-def _walk(folder: Path, raw: bool, corpus: Corpus, above: tuple[object, ...]) -> Iterator[Path]:
+def _walk(
+    folder: Path, wanted: Callable[[Path], bool], corpus: Corpus, above: tuple[object, ...]
+) -> Iterator[Path]:
     """Links are followed, except round a loop. Hidden files and folders are left out."""
     try:
         identity, paths = _identity(folder), sorted(folder.iterdir())
@@ -57,12 +70,12 @@ def _walk(folder: Path, raw: bool, corpus: Corpus, above: tuple[object, ...]) ->
             continue
         suffix = path.suffix.lower()
         if os.path.isdir(path):
-            yield from _walk(path, raw, corpus, (*above, identity))
+            yield from _walk(path, wanted, corpus, (*above, identity))
         elif os.path.exists(path) and not os.path.isfile(path):
             corpus.left_out[suffix] += 1  # reading a pipe or a device could wait for ever
         elif is_textgrid(path):
             corpus.textgrids.append(str(path))
-        elif suffix in _RAW_SUFFIXES if raw else suffix in AUDIO_SUFFIXES or looks_like_audio(path):
+        elif wanted(path):
             yield path
         else:
             corpus.left_out[suffix] += 1

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from polezero._streams.measure.request import Intervals
 from polezero._streams.settings import Settings
+from polezero._streams.table_options import UNSAID, TableOptions
 
 Raw = tuple[str, float, int]  # the encoding, rate and channels of samples with no header
 PART = "part"  # the form of an output that waits to join the table of a corpus
@@ -21,6 +22,7 @@ class Job:
     raw: Raw | None = None
     intervals: Intervals | None = None
     plot: Path | None = None
+    table: TableOptions = UNSAID  # for a recording that is a table of logged values
 
     def anchored(self) -> "Job":
         """With absolute paths, for a worker in another folder."""

@@ -8,7 +8,10 @@ from polezero._streams.corpus.pairing import paired_jobs
 from polezero._streams.corpus.plan import find_recordings, name_outputs, protect_inputs
 from polezero._streams.corpus.request import Job
 from polezero._streams.corpus.running import Progress, Tally, Workers, run_jobs
+from polezero._streams.presets import PRESETS
 from polezero._streams.storage.formats import paths_for
+
+_LOG_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 
 
 def track_corpus(
@@ -22,7 +25,16 @@ def track_corpus(
         from polezero._streams.storage.writers.parquet import import_arrow
 
         import_arrow()
-    corpus = find_recordings(inputs, pattern.raw is not None)
+    reads_tables = PRESETS[pattern.settings.preset].reads_tables
+    # The tracks of an earlier run may lie inside an input folder, and are not logs.
+    holds_inputs = any(path.resolve().is_relative_to(folder.resolve()) for path in inputs)
+
+    def is_log(path: Path) -> bool:
+        if not reads_tables or path.suffix.lower() not in _LOG_SUFFIXES:
+            return False
+        return holds_inputs or not path.resolve().is_relative_to(folder.resolve())
+
+    corpus = find_recordings(inputs, pattern.raw is not None, is_log)
     outputs = name_outputs(corpus.places.values(), form)
     jobs = [
         replace(job, output=folder / outputs[place]) for job, place in paired_jobs(corpus, pattern)

@@ -8,11 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import polezero
 from polezero._errors import InputError, InputWarning
 from polezero._streams.corpus.job import run_job
 from polezero._streams.corpus.request import PART, Job, Outcome
 from polezero._streams.measure.parts import about_part
-from polezero._streams.storage.about import describe, from_words, to_words
 from polezero._streams.storage.formats import paths_for
 from polezero._streams.storage.loading import read_about
 
@@ -40,9 +40,9 @@ def complete(job: Job) -> Outcome:
 
 
 def _fingerprint(job: Job) -> str | None:
-    """A checksum of all that decides the output, but the settings. Dates would miss a swap."""
+    """A checksum of all that decides the output. Dates would miss a swap."""
     grid = job.intervals
-    asked = job.raw, grid and replace(grid, textgrid=None)
+    asked = job.settings, job.raw, job.table, grid and replace(grid, textgrid=None)
     size, checksum = 0, zlib.crc32(ascii(asked).encode())
     for path in [Path(job.source), *([grid.textgrid] if grid and grid.textgrid else [])]:
         if not os.path.isfile(path):
@@ -56,8 +56,6 @@ def _fingerprint(job: Job) -> str | None:
 def _is_done(job: Job, fingerprint: str) -> bool:
     assert job.output
     assert job.form
-    notes = {"table": "intervals"} if job.intervals else {}
-    wanted = from_words(to_words(describe(job.settings, 0, input=fingerprint, **notes)))
     try:
         if job.form == PART:
             found = [about_part(job.output)]
@@ -65,7 +63,8 @@ def _is_done(job: Job, fingerprint: str) -> bool:
             found = [read_about(path, job.form) for path in paths_for(job.output, job.form)]
     except (InputError, OSError):
         return False
-    return all(from_words(to_words(about | {"sample_rate": 0.0})) == wanted for about in found)
+    wanted = polezero.__version__, fingerprint
+    return all((about.get("release"), about.get("input")) == wanted for about in found)
 
 
 def _describe(job: Job, error: Exception) -> str:

@@ -3,7 +3,7 @@
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import IO
 
@@ -54,7 +54,7 @@ class Measurer:
     def __init__(
         self,
         source: Source,
-        reopen: Callable[[], AbstractContextManager[Source]],
+        reopen: Callable[[], Source],
         settings: Settings,
         asked: Intervals,
         stack: ExitStack,
@@ -135,14 +135,14 @@ def _shift(transcript: Transcript, duration: float) -> float:
 def _surveyed(
     source: Source,
     survey: Survey,
-    reopen: Callable[[], AbstractContextManager[Source]],
+    reopen: Callable[[], Source],
     stack: ExitStack,
 ) -> Source:
     """Read `source` into the survey, and return it from its start. A pipe waits in a file."""
     if os.path.isfile(source.name):
         for block in source.blocks:
             survey.listen(block)
-        return stack.enter_context(reopen())
+        return reopen()
     spool = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     for block in source.blocks:
         survey.listen(block)

@@ -80,7 +80,7 @@ def test_tokens_are_charted_and_listed_most_doubtful_first(page, study):
 
 def test_a_click_shows_and_plays_a_token(page):
     find(page, "#rows tr")[0].click()
-    assert "<b>ann/3.wav, 3.400 s" in texts(page, "#chosen")[0]
+    assert texts(page, "#place") == ["<b>ann/3.wav, 3.400 to 3.600 s"]
     dark, red = page.execute_script(COLOURED)
     assert dark > 2000  # the spectrogram
     assert red > 200  # the dots of F1

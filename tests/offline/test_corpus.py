@@ -14,6 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from recordings import call, files_in, speech, write
+from scipy import signal as dsp
 from support import COMMAND, run_command
 
 import polezero
@@ -210,3 +211,15 @@ def test_an_absent_scheduler_is_named(monkeypatch):
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
         with pytest.raises(InputError, match=f"cannot reach a Dask scheduler at {address}"):
             call("track", "in", "-o", "out", "--scheduler", address)
+
+
+def test_a_folder_of_logs_is_tracked_under_the_system_preset_and_resumes(capsys):
+    noise = np.random.default_rng(0).standard_normal(4000)
+    ringing = dsp.lfilter([1], [1, -1.96 * np.cos(2 * np.pi * 70 / 1000), 0.98**2], noise)
+    Path("in").mkdir()
+    np.savetxt("in/log.txt", np.column_stack([ringing, noise]), header="y u", comments="")
+    flags = "--preset system --column y --input-column u --sample-rate 1000 --poles 2 -j 1"
+    for _ in range(2):
+        call("track", "in", "-o", "in/tracks", *flags.split())
+    assert "0 tracked, 1 already done, 0 failed" in capsys.readouterr().err
+    assert polezero.load("in/tracks/log.csv").formants[-1, 0] == pytest.approx(70, abs=1)

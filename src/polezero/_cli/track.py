@@ -10,7 +10,7 @@ import typer
 
 from polezero._cli.corpus import Jobs, Quiet, Scheduler, reporting
 from polezero._cli.measure import PlainLabels, Points, SpeakerChannels, TextGridEncoding, Tiers
-from polezero._cli.options import with_settings
+from polezero._cli.options import with_settings, with_table
 from polezero._cli.progress import progress_bar, unwinding
 from polezero._cli.publishing import FileSink, Publishing, with_publishing
 from polezero._cli.reading import Channels, Encoding, Rate, input_path, raw_description
@@ -20,9 +20,11 @@ from polezero._streams.corpus.running import Workers
 from polezero._streams.measure.request import Intervals, as_words, percentages, speaker_channels
 from polezero._streams.settings import Settings
 from polezero._streams.storage.formats import check_format, format_of, named_format, paths_for
+from polezero._streams.table_options import TableOptions
 
 
 @with_settings
+@with_table
 @with_publishing
 @unwinding()
 def track(
@@ -67,6 +69,7 @@ def track(
     encoding: Encoding = None,
     channels: Channels = None,
     quiet: Quiet = False,
+    table: TableOptions,
     settings: Settings,
     publishing: Publishing,
 ) -> None:
@@ -93,7 +96,7 @@ def track(
         )
     raw = raw_description(rate, encoding, channels)
     path = None if output in (None, "-", "/dev/stdout") else Path(output or "")
-    job = Job(files[0], path, form, settings, raw, intervals, plot)
+    job = Job(files[0], path, form, settings, raw, intervals, plot, table)
     several = len(files) > 1 or (files != ["-"] and os.path.isdir(files[0]))
     to_folder = output is not None and (output.endswith(os.sep) or os.path.isdir(output))
     if several or scheduler is not None:

@@ -104,7 +104,8 @@ function choose(token) {
     if (innerWidth > 900) element?.scrollIntoView({ block: "nearest" });
   }
   const word = token.word && ` in “${token.word}”`;
-  byId("chosen").textContent = `${token.speaker}: ${token.label}${word} · ${token.file}, ${token.start.toFixed(3)} s`;
+  byId("chosen").textContent = `${token.speaker}: ${token.label}${word}`;
+  byId("place").textContent = `${token.file}, ${token.start.toFixed(3)} to ${token.end.toFixed(3)} s`;
   const values = [1, 2, 3].map((n) => `F${n} ${token[`f${n}`] ?? "–"}${token[`u${n}`] ? ` ± ${token[`u${n}`]}` : ""}`);
   const duration = `${Math.round(1000 * (token.end - token.start))} ms`;
   byId("values").textContent = [...values, `pitch ${token.f0 ?? "–"} Hz`, duration].join(" · ");
