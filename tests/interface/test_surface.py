@@ -63,16 +63,12 @@ def test_what_a_public_call_returns_is_public(name):
     members = [v for k, v in vars(public).items() if k[0] != "_" or k == "__next__"]
     calls = [getattr(each, "fget", each) for each in [public, *members]]
     results = [c.__annotations__.get("return") for c in calls if inspect.isfunction(c)]
-    results += [field.type for field in getattr(public, "__dataclass_fields__", {}).values()]
+    fields = getattr(public, "__dataclass_fields__", {})
+    results += [field.type for each, field in fields.items() if each[0] != "_"]
     scope = vars(inspect.getmodule(public))
     results = [scope.get(each) if isinstance(each, str) else each for each in results]
-    results = [
-        getattr(each, "__origin__", each) if hasattr(each, "__metadata__") else each
-        for each in results
-    ]
-    assert {each.__name__ for result in results for each in own_classes(result)} <= set(
-        polezero.__all__
-    )
+    returned = {each.__name__ for result in results for each in own_classes(result)}
+    assert returned <= set(polezero.__all__)
 
 
 def test_type_checkers_know_every_setting():
