@@ -1,9 +1,8 @@
-"""Speed beside Praat's Burg analysis, time for each stage, threads, and growth with length."""
+"""Speed beside Praat's Burg analysis, threads, and growth with length."""
 
 import os
 import time
 import tracemalloc
-from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -29,40 +28,17 @@ def least_times(runs, clock=time.process_time, repeats=7):
 
 def beside_praat(files, rate):
     files = [soxr.resample(samples, own, rate) for samples, own in files]
-    ours, praat = least_times(
+    ours, late, praat = least_times(
         [
             lambda: [polezero.track(samples, rate) for samples in files],
+            lambda: [polezero.track(samples, rate, lookahead=0.5) for samples in files],
             lambda: [parselmouth.Sound(samples, rate).to_formant_burg(0.01) for samples in files],
         ]
     )
     seconds = sum(map(len, files)) / rate
     print(f"{rate} Hz, {SIMD}: {seconds / ours:.0f} times real time,", end=" ")
-    print(f"Praat {seconds / praat:.0f}: {praat / ours:.2f} times as fast")
-
-
-class Timed:
-    def __init__(self, stage, name, spent):
-        self.stage, self.name, self.spent = stage, name, spent
-
-    def run(self, *arguments):
-        start = time.process_time()
-        result = self.stage.run(*arguments)
-        self.spent[self.name] += time.process_time() - start
-        return result
-
-
-def stages(files):
-    spent, frames, iterations = Counter(), 0, 0
-    start = time.process_time()
-    for samples, rate in 5 * files:
-        tracker = polezero.Tracker(rate)
-        for name in ("pitch", "deconvolver", "engine", "labeller"):
-            setattr(tracker._analysis, name, Timed(getattr(tracker._analysis, name), name, spent))
-        track = tracker.push(samples)
-        frames, iterations = frames + len(track), iterations + track.iterations.sum()
-    spent["set-up and the rest"] = time.process_time() - start - spent.total()
-    print("µs a frame:", ", ".join(f"{k} {1e6 * v / frames:.1f}" for k, v in spent.items()))
-    print(f"iterations a frame, over all the models tried: {iterations / frames:.1f}")
+    print(f"Praat {seconds / praat:.0f}: {praat / ours:.2f} times as fast,", end=" ")
+    print(f"{praat / late:.2f} with hindsight")
 
 
 def threads(samples, rate):
@@ -97,7 +73,6 @@ def main():
     files = [soundfile.read(path) for path in sentence_paths(folder_from_arguments(__doc__))]
     for rate in (16_000, 44_100):
         beside_praat(files, rate)
-    stages(files)
     joined = np.concatenate([soxr.resample(samples, rate, 16_000) for samples, rate in files])
     threads(joined, 16_000)
     growth(joined, 16_000)

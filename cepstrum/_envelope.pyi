@@ -1,17 +1,10 @@
-from polezero._cepstrum.frames import Frames
-from polezero._cepstrum.targets import Targets
+import numpy as np
 
-TERMS: int
+from polezero._cepstrum._pitch import PitchKernel
+from polezero._cepstrum.frames import Frames
+
+REACH: float
 
 class EnvelopeKernel:
-    def __init__(
-        self,
-        rate: float,
-        hop: float,
-        reach: float,
-        window: float,
-        ceiling: float,
-        preemphasis: bool,
-        tuning: dict[str, float],
-    ) -> None: ...
-    def run(self, frames: Frames, targets: Targets) -> None: ...
+    def __init__(self, rate: float, window: float, ceiling: float) -> None: ...
+    def features(self, frames: Frames, pitch: PitchKernel) -> np.ndarray: ...

@@ -1,3 +1,5 @@
+import numpy as np
+
 from polezero._cepstrum.frames import Frames
 from polezero._cepstrum.pitch import Pitch
 
@@ -10,6 +12,7 @@ class PitchKernel:
         core: float,
         f0_min: float,
         f0_max: float,
-        tuning: dict[str, float],
+        layers: dict[str, np.ndarray],
     ) -> None: ...
     def run(self, frames: Frames, pitch: Pitch) -> None: ...
+    def candidates(self, frames: Frames) -> tuple[np.ndarray, np.ndarray]: ...

@@ -56,7 +56,7 @@ class FixedLifter:
         weights = np.outer(audible, np.arange(TERMS + 1.0))
         terms = np.where(audible, TERMS, 0).astype(np.intc)
         ceiling = np.where(audible, self._ceiling, np.nan)
-        return Targets(sound, pitch, cepstrum, weights, terms, ceiling, ceiling, samples)
+        return Targets(sound, pitch, cepstrum, weights, terms, ceiling, samples)
 
     def _cut(self, frames: Frames) -> np.ndarray:
         starts = np.rint(frames.centres / self._ratio - self.length / 2).astype(np.longlong)

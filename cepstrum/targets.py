@@ -20,7 +20,6 @@ class Targets:
     weights: np.ndarray  # of the squared cepstral residuals, in the same shape
     terms: np.ndarray  # how many terms after the first are in use; the rest are 0
     ceiling: np.ndarray  # Hz: half the model's rate
-    talker: np.ndarray  # Hz: the ceiling that the talker would need, whatever the recording holds
     samples: np.ndarray | None = None  # thesis preset: the raw frames, at the model's rate
 
     def __len__(self) -> int:

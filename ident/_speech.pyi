@@ -1,29 +1,16 @@
-from enum import IntEnum
+from typing import Any
 
-import numpy as np
-
-from polezero._cepstrum.targets import Targets
 from polezero._ident._engines import Solver
-from polezero._ident.tracking.fits import Fits
 
-class Role(IntEnum):
-    ANTIFORMANT = 0
-    TILT = 1
-    RESONATOR = 2
-    SOURCE = 3
-    PARTNER = 4
+TUNING: Any
 
-class SpeechKernel:
+class SpeechFitter:
     def __init__(
         self,
-        roles: list[Role],
-        second_order: list[int],
-        hop: float,
-        on_impulse: bool,
-        hessian: bool,
-        length: int,
-        emphasised: bool,
-        tuning: dict[str, float],
+        roles: dict[str, int],
         solver: Solver,
+        ceiling: float,
+        impulse_length: int,
+        hessian: bool,
+        emphasised: bool,
     ) -> None: ...
-    def run(self, targets: Targets, impulses: np.ndarray, fits: Fits) -> None: ...

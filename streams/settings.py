@@ -82,7 +82,7 @@ class Settings:
         Setting("Channel to track, counted from 0. By default all, mixed.", (0, MAX_CHANNELS - 1)),
     ] = None
     f0_min: Annotated[float, Setting("Lowest pitch in Hz.", (30, 2000), "Hz")] = 60.0
-    f0_max: Annotated[float, Setting("Highest pitch in Hz.", (30, 2000), "Hz")] = 800.0
+    f0_max: Annotated[float, Setting("Highest pitch in Hz.", (30, 2000), "Hz")] = 1150.0
     error: Annotated[str, Setting("What the fit minimises.", choices=("cepstrum", "impulse"))] = (
         "cepstrum"
     )

@@ -17,6 +17,10 @@ class Synthetic:
         """In Hz, at `times` in seconds."""
         return np.angle(self.poles[np.rint(times * self.rate).astype(int)]) * self.rate / 2 / np.pi
 
+    def pole_bandwidths(self, times: np.ndarray) -> np.ndarray:
+        radii = np.abs(self.poles[np.rint(times * self.rate).astype(int)])
+        return -np.log(radii) * self.rate / np.pi
+
 
 @dataclass(frozen=True)
 class Phone:

@@ -35,3 +35,9 @@ def with_notch(samples, frequency, bandwidth=100):
 def with_noise(samples, snr, seed=0):
     noise = np.random.default_rng(seed).standard_normal(len(samples))
     return samples + noise * samples.std() * 10 ** (-snr / 20)
+
+
+def nasalised(samples, pole=270, zero=500):
+    """With the peak and the dip that an open velum adds below F1."""
+    roots = (np.exp(np.pi * (np.array([2j, -2j]) * hertz - 100) / RATE) for hertz in (zero, pole))
+    return signal.lfilter(*map(np.poly, roots), samples)

@@ -6,9 +6,8 @@ from arrays cimport Rows, doubles, flags, ints, rows
 cdef struct Pitch:  # as in cepstrum/pitch.py
     unsigned char* sound
     double* f0
-    double* periodicity
     double* loudness
-    double* rise
+    double* intensity
     double* clipped
 
 
@@ -16,9 +15,8 @@ cdef inline Pitch pitch_of(pitch, Py_ssize_t count) except *:
     return Pitch(
         sound=flags(pitch.sound, count),
         f0=doubles(pitch.f0, count),
-        periodicity=doubles(pitch.periodicity, count),
         loudness=doubles(pitch.loudness, count),
-        rise=doubles(pitch.rise, count),
+        intensity=doubles(pitch.intensity, count),
         clipped=doubles(pitch.clipped, count),
     )
 
@@ -30,7 +28,6 @@ cdef struct Targets:  # as in cepstrum/targets.py
     Rows weights
     int* terms
     double* ceiling
-    double* talker
 
 
 cdef inline Targets targets_of(targets) except *:
@@ -42,5 +39,4 @@ cdef inline Targets targets_of(targets) except *:
         weights=rows(targets.weights, count),
         terms=ints(targets.terms, count),
         ceiling=doubles(targets.ceiling, count),
-        talker=doubles(targets.talker, count),
     )

@@ -26,13 +26,17 @@ KERNEL(clipped_share, (const double *x, int count, const double *range, double *
     *share = (double)flat / count;
 }
 
+typedef struct {
+    float window_energy, mean, variance;
+} Moments;
+
 /* Put (x - offset) * scale under a Hann window, less its weighted mean, and pad with zeros.
  * The window's argument runs over (-1, 1), from `phase` in steps of `step`. */
 KERNEL(hann_frame,
        (const double *x, int count, double offset, double scale, float phase, float step,
-        float *window, float *frame, int size, float *window_energy),
-       (x, count, offset, scale, phase, step, window, frame, size, window_energy)) {
-    float area = 0, total = 0, energy = 0;
+        float *window, float *frame, int size, Moments *moments),
+       (x, count, offset, scale, phase, step, window, frame, size, moments)) {
+    float area = 0, total = 0, energy = 0, squares = 0;
 #pragma omp simd reduction(+ : area, total, energy)
     for (int i = 0; i < count; i++) {
         float u = phase + i * step, v = u * u;
@@ -43,10 +47,13 @@ KERNEL(hann_frame,
         area += window[i], total += window[i] * frame[i], energy += window[i] * window[i];
     }
     float mean = total / area;
-#pragma omp simd
-    for (int i = 0; i < count; i++) frame[i] = (frame[i] - mean) * window[i];
+#pragma omp simd reduction(+ : squares)
+    for (int i = 0; i < count; i++) {
+        frame[i] = (frame[i] - mean) * window[i];
+        squares += frame[i] * frame[i];
+    }
     memset(frame + count, 0, (size - count) * sizeof(float));
-    *window_energy = energy;
+    *moments = (Moments){energy, mean, squares / energy};
 }
 
 KERNEL(squared_magnitudes, (const float *re, const float *im, int count, float *power),
@@ -75,26 +82,20 @@ KERNEL(mirror, (float *values, long middle), (values, middle)) {
     for (long k = 1; k < middle; k++) values[middle + k] = values[middle - k];
 }
 
-/* totals[k + 1] = values[0] + ... + values[k], for `count` rounded up to a multiple of 4. */
-KERNEL(running_totals, (const float *values, long count, double *totals), (values, count, totals)) {
-    double total = 0;
-    for (long k = 0; k < count; k += 4) {
-        double one = values[k], two = one + values[k + 1];
-        double three = two + values[k + 2], four = three + values[k + 3];
-        totals[k + 1] = total + one, totals[k + 2] = total + two, totals[k + 3] = total + three;
-        totals[k + 4] = total += four;
-    }
-}
-
-/* values = ln(values + floor) / 2, where floor is `range` times the greatest value. */
-KERNEL(floored_log_magnitudes, (float *values, int count, float range), (values, count, range)) {
+/* The greatest of the values, or a tiny positive number. */
+KERNEL(greatest, (const float *values, int count, float *result), (values, count, result)) {
     float most = 1e-20f;
 #pragma omp simd reduction(max : most)
     for (int k = 0; k < count; k++) most = values[k] > most ? values[k] : most;
+    *result = most;
+}
+
+/* values = ln(|values| + floor) / 2. */
+KERNEL(log_magnitudes, (float *values, int count, float floor), (values, count, floor)) {
 #pragma omp simd
     for (int k = 0; k < count; k++) {
         /* libm's logf does not vectorise. Split off the exponent, then sum the atanh series. */
-        union { float value; int32_t bits; } m = {fabsf(values[k]) + range * most};
+        union { float value; int32_t bits; } m = {fabsf(values[k]) + floor};
         int32_t exponent = (m.bits - 0x3f3504f3) >> 23;
         m.bits -= exponent * (1 << 23);
         float s = (m.value - 1) / (m.value + 1), v = s * s;
@@ -102,16 +103,27 @@ KERNEL(floored_log_magnitudes, (float *values, int count, float range), (values,
     }
 }
 
-/* The mean of a spectrum over `width` bins about each of `count` points, `spacing` bins apart.
- * totals[i] is the sum of the bins before i; `first` is the first point's place in it. */
-KERNEL(band_means,
-       (const double *totals, double first, double spacing, double width, int count, float *means),
-       (totals, first, spacing, width, count, means)) {
-    double start = first - width / 2, scale = 1 / width;
-    for (int k = 0; k < count; k++) {
-        double low = start + k * spacing, high = low + width;
-        int i = (int)low, j = (int)high;
-        means[k] = scale * (totals[j] - totals[i] + (high - j) * (totals[j + 1] - totals[j]) -
-                            (low - i) * (totals[i + 1] - totals[i]));
-    }
+#define MOST_MEANS 512
+#define MOST_REACH 32
+
+/* The mean over `width` cells about each of `count`, a multiple of 32. The ends are mirrors. */
+KERNEL(moving_means, (const float *values, int count, float width, float *means),
+       (values, count, width, means)) {
+    float padded[MOST_MEANS + 2 * MOST_REACH], *middle = padded + MOST_REACH;
+    width = width < 1 ? 1 : width > 2 * MOST_REACH - 2 ? 2 * MOST_REACH - 2 : width;
+    int whole = (int)(0.5f * (width - 1));
+    float part = 0.5f * (width - 1) - whole, scale = 1 / width;
+    memcpy(middle, values, count * sizeof(float));
+    for (int k = 1; k <= whole + 1; k++)
+        middle[-k] = values[k], middle[count - 1 + k] = values[count - 1 - k];
+    AT_NATIVE_WIDTH(for (long k = 0; k < count; k += 4 * FLOATS) {
+        floats sums[4];
+        for (int v = 0; v < 4; v++) {
+            const float *at = middle + k + v * FLOATS;
+            sums[v] = part * (FLOATS_AT(at - whole - 1) + FLOATS_AT(at + whole + 1));
+        }
+        for (long j = -whole; j <= whole; j++)
+            for (int v = 0; v < 4; v++) sums[v] += FLOATS_AT(middle + k + v * FLOATS + j);
+        for (int v = 0; v < 4; v++) FLOATS_AT(means + k + v * FLOATS) = scale * sums[v];
+    })
 }

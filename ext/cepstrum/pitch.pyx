@@ -1,11 +1,14 @@
 """Pitch and voicing, frame by frame. cepstrum/pitch.py describes the method."""
 
-from libc.math cimport NAN, ceil, exp, fabs, isnan, log
+from arrays cimport address
+from libc.math cimport INFINITY, M_LN10, NAN, ceil, fabs, isnan, log, sqrt
+from libc.string cimport memset
 
 from polezero._cepstrum._blocks cimport Pitch, pitch_of
+from polezero._cepstrum._network cimport PANEL, layer_of, linear, rectified
 from polezero._cepstrum._spectrum cimport (
-    AUDIBLE, INVALID, SILENT, Audio, Frames, Sound, Span, Spectra, clipped_share,
-    compressed_powers, fft_size, frames_of, mirror, real_fft, sample_range, span_about,
+    AUDIBLE, INVALID, SILENT, Frames, Span, clipped_share, compressed_powers, fft_size, frames_of,
+    log_magnitudes, mirror, real_fft, sample_range, span_about,
 )
 
 from functools import lru_cache
@@ -13,199 +16,232 @@ from functools import lru_cache
 import numpy as np
 
 cdef enum:
-    CANDIDATES = 8  # the first stands for "unvoiced"
+    MOST_HIDDEN = 64
 
-
-cdef struct Tuning:
-    double rolloff
-    double shortest_span
-    double voicing_threshold
-    double octave_cost
-    double jump_cost
-    double switch_cost
-    double talker_cost
-    double quiet
-    double peak_decay
-
-
-cdef struct Candidate:
-    double log_f0
-    double periodicity
-    double score
+cdef double LOW_BAND = 3900  # Hz: the harmonics that are correlated
+cdef double ROLLOFF = 200  # Hz; higher harmonics count for less, because jitter blurs them
+cdef double RINGING = 0.0035  # seconds in which a formant's ringing fades, and a pitch does not
+cdef double PEAK_DECAY = 5  # dB a second
+cdef double QUIETEST = -50  # dB against that peak; anything quieter is scored as this is
+cdef float WEAKEST = 0.12  # the periodicity of a candidate
+cdef double OCTAVE_PREFERENCE = 0.08  # of periodicity, for a pitch e times higher, in the shortlist
+# A path's costs in 10 ms, as ln of odds. LEAP caps a jump's, so that a new note is soon followed.
+cdef float JUMP = 14, LEAP = 5, SWITCH = 2
 
 
 @lru_cache(maxsize=16)
-def make_tables(rate, half, size, bins, lowest, rolloff):
-    """The weight of each bin, and what the window alone does to the correlation of a tone."""
+def make_tables(rate, half, size, bins, lowest):
+    """Each bin's weight; what undoes the window's correlation; and each lag's preference."""
     hertz = np.arange(min(bins, size // 2) + 1) * rate / size
     # Mains hum and rumble would pass for a low pitch, whose harmonics are enough to find it.
     rise = np.clip((hertz / lowest - 1.2) / 2, 0, 1)
-    fall = np.cos(0.5 * np.pi * hertz / hertz.max()) ** 2 / (1 + hertz / rolloff)
+    fall = np.cos(0.5 * np.pi * hertz / hertz.max()) ** 2 / (1 + hertz / ROLLOFF)
     line = np.abs(np.fft.rfft(np.hanning(int(2 * half) + 1), size)) ** 1.5
     taper = np.fft.irfft(line[: bins + 1], 2 * bins)[: bins + 1]
-    return np.float32(rise * fall), np.float32(np.maximum(taper / taper[0], 0.1))
+    tables = np.zeros((3, bins + 1), np.float32)
+    tables[0, : len(hertz)] = rise * fall
+    tables[1] = 1 / np.maximum(taper / taper[0], 0.1)
+    tables[2, 1:] = -OCTAVE_PREFERENCE * np.log(np.arange(1, bins + 1))
+    return tables
+
+
+cdef inline float between(const float* values, float place) noexcept nogil:
+    """By a parabola through the three nearest."""
+    cdef int k = max(<int>(place + <float>0.5), 1)
+    cdef float slope = values[k + 1] - values[k - 1], bend = values[k + 1] + values[k - 1]
+    place -= k
+    return values[k] + <float>0.5 * place * (slope + place * (bend - 2 * values[k]))
 
 
 cdef class PitchKernel:
-    cdef Tuning tuning
-    cdef Spectra spectra
-    cdef double rate, hop, half, core, f0_min, f0_max, lag_rate
-    cdef int size, bins
-    cdef const float[::1] passband, taper
-    cdef Candidate paths[CANDIDATES]
-    cdef int path_count
-    cdef double peak, talker_sum, talker_weight
-
     def __init__(
         self, double rate, double hop, double half, double core, double f0_min, double f0_max,
-        Tuning tuning,
+        layers,
     ):
-        self.tuning, self.rate, self.hop = tuning, rate, hop
+        self.rate, self.hop = rate, hop
         self.half, self.core, self.f0_min, self.f0_max = half * rate, core * rate, f0_min, f0_max
         self.size = fft_size(2.4 * self.half)
         # Only the low band is transformed back, which resamples the lags.
-        self.bins = min(fft_size(max(3900, 6 * f0_max) * self.size / rate), self.size)
+        self.bins = min(fft_size(max(LOW_BAND, 3.5 * f0_max) * self.size / rate), self.size)
+        self.known = min(self.bins, self.size // 2) + 1
         self.lag_rate = 2 * self.bins * rate / self.size
+        self.shortest = max(<int>(self.lag_rate / f0_max), 2)
+        self.longest = min(<int>(self.lag_rate / f0_min) + 1, self.bins - 2)
         self.spectra = Spectra(2 * self.size)
-        self.passband, self.taper = make_tables(
-            rate, self.half, self.size, self.bins, min(f0_min, 60), tuning.rolloff
-        )
-        self.peak = -1e9
+        self.tables = make_tables(rate, self.half, self.size, self.bins, min(f0_min, 60))
+        self.passband = <float*>address(self.tables, b"f", 3)
+        self.untaper = self.passband + self.bins + 1
+        self.preference = self.untaper + self.bins + 1
+        self.layers = layers
+        self.hidden, self.verdict = layer_of(layers["hidden"]), layer_of(layers["verdict"])
+        assert self.hidden.inputs == CUES and self.hidden.outputs <= MOST_HIDDEN
+        self.paths.peak = -INFINITY
 
     def run(self, frames, pitch):
         cdef Frames given = frames_of(frames)
         cdef Pitch out = pitch_of(pitch, given.count)
-        cdef Candidate best
+        cdef Voice voice
         cdef Py_ssize_t i
         with nogil:
             for i in range(given.count):
-                out.sound[i] = self.listen(given.audio, given.centres[i], &out.clipped[i])
-                if out.sound[i] == AUDIBLE:
-                    out.rise[i] = -self.peak
-                    out.loudness[i] = self.correlate()
-                    out.rise[i] = max(out.rise[i] + self.peak, 0)
-                    self.forget(out.rise[i])
-                    best = self.choose(out.loudness[i])
-                    out.f0[i], out.periodicity[i] = exp(best.log_f0), best.periodicity
-                else:
-                    out.f0[i] = out.periodicity[i] = out.loudness[i] = out.rise[i] = NAN
-                    self.path_count = 0
+                voice = self.hear(given.audio, given.centres[i], True)
+                out.sound[i], out.f0[i] = voice.sound, voice.f0 if voice.voiced else NAN
+                out.loudness[i], out.intensity[i] = voice.loudness, voice.intensity
+                out.clipped[i] = voice.clipped
 
-    cdef inline void forget(self, double rise) noexcept nogil:
-        """What was loud before the level rose was not the talker after all."""
-        cdef double keep = exp(-0.1 * rise)
-        self.talker_sum *= keep
-        self.talker_weight *= keep
+    def candidates(self, frames):
+        """For training: each frame's candidates in Hz, with NaN to spare, and their cues."""
+        cdef Frames given = frames_of(frames)
+        cdef double[:, ::1] f0 = np.full((given.count, CANDIDATES), np.nan)
+        cdef float[:, :, ::1] cues = np.zeros((given.count, CANDIDATES, CUES), np.float32)
+        for i in range(given.count):
+            self.hear(given.audio, given.centres[i], True)
+            for k in range(self.paths.count):
+                f0[i, k] = self.paths.ends[k].f0
+                for j in range(CUES):
+                    cues[i, k, j] = self.cues[k][j]
+        return np.asarray(f0), np.asarray(cues)
 
-    cdef Sound listen(self, Audio audio, double centre, double* clipped) noexcept nogil:
+    cdef Voice hear(self, Audio audio, double centre, bint remembered) noexcept nogil:
+        """A frame that is not `remembered` has no effect on later ones."""
+        cdef Voice voice = Voice(AUDIBLE, False, NAN, -INFINITY, 0, NAN, NAN, 0)
+        cdef Paths paths = self.paths
+        cdef double level
+        cdef int k
+        self.listen(audio, centre, &voice)
+        paths.count, paths.unvoiced = 0, 0
+        if voice.sound == AUDIBLE:
+            level = self.correlate()
+            paths.peak = max(level, paths.peak - PEAK_DECAY * self.hop)
+            voice.loudness = level - paths.peak
+            paths.count = self.find_candidates(paths.ends)
+            self.score(paths.ends, paths.count, voice.loudness)
+            self.extend(&paths)
+        for k in range(paths.count):
+            if paths.ends[k].score - paths.unvoiced > voice.odds:
+                voice.odds, voice.f0 = paths.ends[k].score - paths.unvoiced, paths.ends[k].f0
+                voice.periodicity = min(paths.ends[k].periodicity, 1)
+        voice.voiced = voice.odds > 0
+        if remembered:
+            self.paths = paths
+        return voice
+
+    cdef void listen(self, Audio audio, double centre, Voice* voice) noexcept nogil:
         cdef Span core = span_about(audio, centre, self.core), span
         cdef double limits[2]
         sample_range(core.samples, core.count, limits)
-        clipped_share(core.samples, core.count, limits, clipped)
         if limits[0] == limits[1]:
-            return SILENT
+            voice.sound = SILENT
+            voice.intensity = 20 / M_LN10 * log(fabs(limits[0])) if limits[0] else NAN
+            return
+        if not isnan(limits[0]):
+            clipped_share(core.samples, core.count, limits, &voice.clipped)
+            span = span_about(audio, centre, self.half)
+            sample_range(span.samples, span.count, limits)
         if isnan(limits[0]):
-            return INVALID
-        span = span_about(audio, centre, self.half)
-        sample_range(span.samples, span.count, limits)
-        if isnan(limits[0]):
-            return INVALID
-        self.spectra.analyse(span, self.half, limits, self.size, self.passband.shape[0])
-        return AUDIBLE
+            voice.sound = INVALID
+            return
+        self.spectra.analyse(span, self.half, limits, self.size, self.known)
+        voice.intensity = self.spectra.intensity()
 
     cdef double correlate(self) noexcept nogil:
-        """Leave the autocorrelation in the transform. Return the level in dB re the recent peak."""
+        """Leave the autocorrelation in the transform. Return the level in dB."""
         cdef float* spectrum = self.spectra.frame
-        cdef const float* power = self.spectra.power
-        cdef Py_ssize_t known = self.passband.shape[0], bins = self.bins, k
-        cdef float total
-        cdef double level
-        compressed_powers(power, &self.passband[0], known, spectrum, &total)
-        for k in range(known, bins + 1):
-            spectrum[k] = 0
-        mirror(spectrum, bins)
-        real_fft(&self.spectra.fft, spectrum, 2 * self.bins, self.bins + 1)
-        level = 20 / log(10) * (0.5 * log(total + 1e-30) + self.spectra.log_scale)
-        self.peak = max(level, self.peak - self.tuning.peak_decay * self.hop)
-        return level - self.peak
+        cdef float* r
+        cdef float scale
+        cdef int lag
+        compressed_powers(self.spectra.power, self.passband, self.known, spectrum, &self.total)
+        memset(spectrum + self.known, 0, (self.bins + 1 - self.known) * sizeof(float))
+        mirror(spectrum, self.bins)
+        real_fft(&self.spectra.fft, spectrum, 2 * self.bins, self.longest + 3)
+        r = self.spectra.fft.re
+        scale = 1 / (r[0] + <float>1e-30)
+        for lag in range(self.longest + 3):
+            r[lag] *= scale * self.untaper[lag]
+        return 20 / M_LN10 * (0.5 * log(self.total + 1e-30) + self.spectra.log_scale)
 
     cdef int find_candidates(self, Candidate* found) noexcept nogil:
-        cdef float* r = self.spectra.fft.re
-        cdef int shortest = max(<int>(self.lag_rate / self.f0_max), 2), count = 1, lag, slot, k
-        cdef int longest = min(<int>(self.lag_rate / self.f0_min) + 1, self.bins - 1)
-        cdef float scale = 1 / (r[0] + 1e-30)
-        cdef const float* taper = &self.taper[0]
-        cdef double slope, shift, height, f0
-        cdef Candidate candidate
-        for lag in range(shortest - 1, longest + 2):
-            r[lag] *= scale / taper[lag]
-        for lag in range(shortest, longest + 1):
-            if not (r[lag] > <float>0.15) & (r[lag] > r[lag - 1]) & (r[lag] >= r[lag + 1]):
+        """The highest peaks of the autocorrelation, with a slight preference for a high pitch."""
+        cdef const float* r = self.spectra.fft.re
+        cdef int count = 0, lag, k
+        cdef float slope, bend, cosine
+        cdef Candidate peak
+        for lag in range(self.shortest, self.longest + 1):
+            if not (r[lag] > WEAKEST) & (r[lag] > r[lag - 1]) & (r[lag] >= r[lag + 1]):
                 continue
-            slope = 0.5 * (r[lag + 1] - r[lag - 1])
-            shift = slope / (2.0 * r[lag] - r[lag - 1] - r[lag + 1])
-            height, f0 = r[lag] + 0.5 * slope * shift, self.lag_rate / (lag + shift)
-            if not 0.99 * self.f0_min <= f0 <= 1.01 * self.f0_max:
+            slope, bend = 0.5 * (r[lag + 1] - r[lag - 1]), 2.0 * r[lag] - r[lag - 1] - r[lag + 1]
+            peak.f0 = self.lag_rate / (lag + slope / bend)
+            if not 0.99 * self.f0_min <= peak.f0 <= 1.01 * self.f0_max:
                 continue
-            candidate.log_f0 = log(min(max(f0, self.f0_min), self.f0_max))
-            height = min(height, self.lasting(lag + shift, longest))
-            candidate.periodicity = min(height, 1 / height)
-            candidate.score = candidate.periodicity + self.tuning.octave_cost * log(f0 / 150)
-            if self.talker_weight > 0:
-                candidate.score -= self.tuning.talker_cost * min(self.talker_weight / 0.1, 1) * min(
-                    fabs(candidate.log_f0 - self.talker_sum / self.talker_weight), 1
-                )
-            if count < CANDIDATES:
-                found[count] = candidate
-                count += 1
-                continue
-            slot = 1
-            for k in range(2, count):
-                if found[k].score < found[slot].score:
-                    slot = k
-            if candidate.score > found[slot].score:
-                found[slot] = candidate
+            peak.f0 = min(max(peak.f0, self.f0_min), self.f0_max)
+            # A cosine through three points finds the height of a sharp peak; a parabola does not.
+            cosine = max(1 - 0.5 * bend / r[lag], 0)
+            peak.periodicity = sqrt(r[lag] * r[lag] + slope * slope / (1.000001 - cosine * cosine))
+            peak.score = min(peak.periodicity, 1 / peak.periodicity) + self.preference[lag]
+            k, count = count, min(count + 1, CANDIDATES)
+            while k and found[k - 1].score < peak.score:
+                if k < CANDIDATES:
+                    found[k] = found[k - 1]
+                k -= 1
+            if k < CANDIDATES:
+                found[k] = peak
         return count
 
-    cdef double lasting(self, double period, int longest) noexcept nogil:
-        """The correlation some periods on. A formant rings as a high pitch does, but dies away."""
+    cdef void score(self, Candidate* found, int count, double loudness) noexcept nogil:
+        """Give each candidate the ln of its odds against "unvoiced", from this frame alone."""
         cdef const float* r = self.spectra.fft.re
-        cdef double place = period * ceil(self.tuning.shortest_span * self.lag_rate / period)
-        cdef int lag = <int>(place + 0.5)
-        if lag > longest or place == period:
-            return 1
-        place -= lag
-        return max(
-            r[lag] + 0.5 * place * (r[lag + 1] - r[lag - 1])
-            + 0.5 * place * place * (r[lag + 1] - 2 * r[lag] + r[lag - 1]),
-            0.01,
-        )
+        cdef const float* power = self.spectra.power
+        cdef float[5] harmonics = [0.5, 1, 1.5, 2, 3]
+        cdef float logs[CANDIDATES][8]
+        cdef float hidden[CANDIDATES][MOST_HIDDEN]
+        cdef float verdicts[CANDIDATES][PANEL]
+        cdef float period, lasting, spacing, scale = 1 / (self.total + <float>1e-30)
+        cdef float* cues
+        cdef int k, j, side
+        for k in range(count):
+            spacing = found[k].f0 * self.size / self.rate
+            logs[k][0], logs[k][7] = found[k].f0 / 180, 1
+            logs[k][1] = fabs(1 - found[k].periodicity) + 0.02
+            for j in range(5):
+                logs[k][2 + j] = scale * power[min(<int>(harmonics[j] * spacing + 0.5), self.known - 1)]
+        log_magnitudes(logs[0], 8 * count, 1e-5)
+        for k in range(count):
+            cues, period = self.cues[k], self.lag_rate / found[k].f0
+            found[k].log_f0 = cues[0] = 2 * logs[k][0]
+            cues[1], cues[2] = -logs[k][1], found[k].periodicity
+            for j in range(5):
+                cues[3 + j] = <float>0.4 * logs[k][2 + j]
+            lasting = period * ceil(RINGING * found[k].f0)
+            cues[8], cues[9] = between(r, period / 2), between(r, period / 3)
+            cues[10] = between(r, 2 * period if 2 * period < self.longest else period)
+            cues[11] = between(r, lasting if lasting < self.longest else period)
+            cues[12] = cues[13] = 0  # the clearest rival that is higher, and that is lower
+            for j in range(count):
+                if j != k:
+                    side = 12 + (found[j].f0 < found[k].f0)
+                    cues[side] = max(cues[side], -logs[j][1])
+            cues[14], cues[15] = max(loudness, QUIETEST) / 20, between(r, self.lag_rate / 4000)
+        rectified(self.hidden, self.cues[0], CUES, count, hidden[0], MOST_HIDDEN)
+        linear(self.verdict, hidden[0], MOST_HIDDEN, count, verdicts[0], PANEL)
+        for k in range(count):
+            found[k].score = verdicts[k][0]
 
-    cdef Candidate choose(self, double loudness) noexcept nogil:
-        """Extend the best path to each candidate, and return the end of the best of all."""
-        cdef Candidate found[CANDIDATES]
-        cdef int count = self.find_candidates(found), best = 0, i, j
-        cdef double steps = min(0.01 / self.hop, 10), arrival, cost, keep
-        found[0] = Candidate(NAN, 0, self.tuning.voicing_threshold)
-        found[0].score += 0.04 * max(self.tuning.quiet - loudness, 0)
-        for i in range(count):
-            arrival = -1e9 if self.path_count else 0
-            for j in range(self.path_count):
-                if i and j:
-                    cost = self.tuning.jump_cost * fabs(found[i].log_f0 - self.paths[j].log_f0)
-                else:
-                    cost = self.tuning.switch_cost if i or j else 0
-                arrival = max(arrival, self.paths[j].score - steps * cost)
-            found[i].score += arrival
-            found[0].periodicity = max(found[0].periodicity, found[i].periodicity)
-            if found[i].score > found[best].score:
-                best = i
-        for i in range(count):
-            self.paths[i] = found[i]
-            self.paths[i].score -= found[best].score
-        self.path_count = count
-        if best and found[best].periodicity > 0.7 and loudness > -15:
-            keep = exp(-self.hop)
-            self.talker_weight = keep * self.talker_weight + 1 - keep
-            self.talker_sum = keep * self.talker_sum + (1 - keep) * found[best].log_f0
-        return found[best]
+    cdef void extend(self, Paths* paths) noexcept nogil:
+        """Add to each candidate's score that of the best path to it. The best of all gets 0."""
+        cdef const Paths* last = &self.paths
+        cdef float steps = min(0.01 / self.hop, 10), arrival, jump, best
+        cdef int i, j
+        paths.unvoiced = last.unvoiced
+        for j in range(last.count):
+            paths.unvoiced = max(paths.unvoiced, last.ends[j].score - steps * SWITCH)
+        best = paths.unvoiced
+        for i in range(paths.count):
+            arrival = last.unvoiced - steps * SWITCH * (last.count > 0)
+            for j in range(last.count):
+                jump = min(JUMP * fabs(paths.ends[i].log_f0 - last.ends[j].log_f0), LEAP)
+                arrival = max(arrival, last.ends[j].score - steps * jump)
+            paths.ends[i].score += arrival
+            best = max(best, paths.ends[i].score)
+        paths.unvoiced -= best
+        for i in range(paths.count):
+            paths.ends[i].score -= best

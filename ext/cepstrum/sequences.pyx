@@ -4,17 +4,10 @@ from libc.math cimport ceil, fabs, floor
 
 
 def minimum_phase(const double[:, ::1] cepstrum, double[:, ::1] response):
-    """Recurrence (7.5): n h[n] is the sum over m of m c[m] h[n - m]."""
-    cdef Py_ssize_t row, n, m
-    cdef double total
+    cdef Py_ssize_t row
     with nogil:
         for row in range(response.shape[0]):
-            response[row, 0] = 1
-            for n in range(1, response.shape[1]):
-                total = 0
-                for m in range(1, min(n + 1, cepstrum.shape[1])):
-                    total += m * cepstrum[row, m] * response[row, n - m]
-                response[row, n] = total / n
+            impulse_of(&cepstrum[row, 0], cepstrum.shape[1], &response[row, 0], response.shape[1])
 
 
 def interpolate(

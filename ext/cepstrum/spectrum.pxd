@@ -14,15 +14,19 @@ cdef extern from "fft.h" nogil:
     void real_fft(Fft*, const float*, int, int)
 
 cdef extern from "frames.h" nogil:
+    ctypedef struct Moments:
+        float window_energy
+        float mean
+        float variance
     void sample_range(const double*, int, double*)
     void clipped_share(const double*, int, const double*, double*)
-    void hann_frame(const double*, int, double, double, float, float, float*, float*, int, float*)
+    void hann_frame(const double*, int, double, double, float, float, float*, float*, int, Moments*)
     void squared_magnitudes(const float*, const float*, int, float*)
     void compressed_powers(const float*, const float*, int, float*, float*)
     void mirror(float*, long)
-    void running_totals(const float*, long, double*)
-    void floored_log_magnitudes(float*, int, float)
-    void band_means(const double*, double, double, double, int, float*)
+    void greatest(const float*, int, float*)
+    void log_magnitudes(float*, int, float)
+    void moving_means(const float*, int, float, float*)
 
 cdef extern from "cosines.h" nogil:
     enum:
@@ -79,7 +83,10 @@ cdef class Spectra:
     cdef float* frame
     cdef float* power
     cdef double log_scale  # ln of the factor that turns sqrt(power) into the audio's units
+    cdef double offset, amplitude  # of the samples, before the moments were taken
+    cdef Moments moments
 
     cdef void analyse(
         self, Span span, double half, const double* limits, int size, int bins
     ) noexcept nogil
+    cdef double intensity(self) noexcept nogil

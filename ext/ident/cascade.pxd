@@ -1,6 +1,6 @@
 # The geometry of a section 1 + a/z + b/z^2: its stability triangle and its roots.
 
-from libc.math cimport INFINITY, M_PI, acos, copysign, cos, fabs, sqrt
+from libc.math cimport INFINITY, M_PI, NAN, acos, copysign, cos, fabs, isnan, sqrt
 
 cdef enum:
     MAX_SECTIONS = 64
@@ -23,6 +23,18 @@ cdef inline double angle_of(const double* section) noexcept nogil:
     if is_complex(section):
         return acos(-0.5 * section[0] / sqrt(section[1]))
     return 0 if section[0] < 0 else M_PI
+
+
+cdef inline void section_roots(const double* section, double* roots) noexcept nogil:
+    """Both roots as (re, im), the upper or greater one first."""
+    cdef double middle = -0.5 * section[0], square = middle * middle - section[1]
+    cdef double spread = sqrt(fabs(square))
+    if square < 0:
+        roots[0], roots[1], roots[2], roots[3] = middle, spread, middle, -spread
+    elif isnan(square):
+        roots[0] = roots[1] = roots[2] = roots[3] = NAN
+    else:
+        roots[0], roots[1], roots[2], roots[3] = middle + spread, 0, middle - spread, 0
 
 
 cdef inline double edge_excess(const double* section, double radius, int edge) noexcept nogil:

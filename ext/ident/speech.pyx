@@ -1,538 +1,316 @@
-"""The speech tracker's ladder of models. ident/tracking/speech.py describes the method."""
+"""The speech tracker's decisions: the band, the starts, the springs and the order.
 
-from arrays cimport Rows, row, rows
-from libc.math cimport INFINITY, M_PI, exp, fabs, isnan, log, pow, sqrt
-from libc.string cimport memcpy
+ident/tracking/speech.py describes the method. Every minimisation goes to the `Solver`.
+"""
 
-from polezero._cepstrum._blocks cimport Pitch, Targets, pitch_of, targets_of
-from polezero._cepstrum._spectrum cimport MOST_TERMS
-from polezero._ident._cascade cimport angle_of, confine, is_complex, place
-from polezero._ident._engines cimport Solver
-from polezero._ident._errors cimport Error, Workspace, error_cost, target_energy
-from polezero._ident._fits cimport Fits, fits_of
-from polezero._ident._marquardt cimport Problem, Result
-from polezero._ident._starts cimport Scan, best_cell, cell_angle, scan_residual
+cimport cython
+from arrays cimport doubles
+from libc.math cimport INFINITY, M_PI, acos, exp, fabs, log, sqrt
+from libc.string cimport memcpy, memset
+
+from polezero._cepstrum._sequences cimport impulse_of
+from polezero._cepstrum._spectrum cimport GRID, MOST_TERMS
+from polezero._cepstrum._target cimport Expected, deconvolve
+from polezero._ident._cascade cimport clamp, is_complex
+from polezero._ident._errors cimport Error, target_energy
+from polezero._ident._guide cimport formant_in, nasal_pole_in, spread_in, width_in
+from polezero._ident._marquardt cimport OVERFLOW, Problem, Result
+from polezero._ident._model cimport Section, hold, is_second_order, match_tilt, slot_count
+from polezero._ident._starts cimport Scan, scan_residual
 
 import numpy as np
 
-cdef double TILT_RADIUS = 0.85
-
-cdef enum:
-    MOST_SLOTS = 26
-
-cpdef enum Role:
-    ANTIFORMANT, TILT, RESONATOR, SOURCE, PARTNER
+from polezero._cepstrum import pitch
 
 
-cdef struct Section:
-    Role role
-    int slot
-    double x[2]
-    double start[2]
-    double stiffness[2]  # these three as in Problem
-    double anchor[2]
-    double shear
+@cython.dataclasses.dataclass
+cdef class Tuning:
+    # A slack is the error that costs as much as a unit of the weighted cepstral error.
+    slack: cython.double = 3.0  # of a formant, in the errors that the guide expects of it
+    first_slack: cython.double = 3.0  # the same for F1, which the harmonics pull
+    width_slack: cython.double = 1.5  # of a bandwidth, as the ln of a ratio
+    source_stiffness: cython.double = 10.0
+    zero_width: cython.double = 150.0  # Hz: the usual bandwidth of an antiformant
+    zero_slack: cython.double = 0.15  # as a share of its frequency
+    zero_width_slack: cython.double = 1.5
+    partner_slack: cython.double = 0.5  # of the bandwidth of a notch's pole
+    highest_zero: cython.double = 0.85  # as a share of the ceiling
+    # The evidence for an antiformant is the depth of its dip, and these worths of other things.
+    dip_memory: cython.double = 0.6  # the share of that depth that comes from earlier frames
+    cost_floor: cython.double = 1.0  # a share of a cost smaller than this says little
+    odds_worth: cython.double = 0.06  # of the ln of the guide's odds for an antiformant
+    most_odds: cython.double = 3.0  # beyond which those count no more
+    fall_worth: cython.double = 0.7  # of the share of the cost that the antiformant removes
+    admit: cython.double = 0.4  # the evidence that it needs
+    each_more: cython.double = 0.1  # and what a second needs beyond that
+    # The uncertainty is the root of the summed squares of these shares.
+    spread_share: cython.double = 2.3  # of the error that the guide expects
+    move_share: cython.double = 1.0  # of the distance between the guide and the fit
+    doubtful: cython.double = 0.14  # the share of a formant at which its uncertainty is too great
 
 
-cdef struct Model:
-    int count
-    Section sections[MOST_SLOTS]  # in the order of their slots
-    double cost  # with the springs' share
-    bint restarted
+cdef Tuning tuning = Tuning()
+TUNING = tuning
+
+# Frequencies and bandwidths are in Hz.
+cdef double NARROWEST = 20
+cdef double HIGHEST_CEILING = 7500, LOWEST_CEILING = 1000
+cdef double SOURCE_WIDTH = 75, SOURCE_POLE = 0.35  # of the source's two real poles
+cdef double WIDEST_ZERO = 700, NOTCH_WIDTH = 950, NASAL_WIDTH = 120
+cdef double APART = 0.15  # of their frequency: two antiformants any closer are one
+cdef double HOPED_FALL = 0.25  # an antiformant is tried if this share of the cost would admit it
+cdef double[DIPS] PLACES_OF_DIPS = np.geomspace(350, 5800, DIPS)
+cdef double PITCH_WORTH = 0.25  # of the pitch tracker's ln of the odds of voicing, beside the guide's
+cdef double WARMTH = 0.7  # the share of its last offset from its anchor with which a section starts
+cdef double PAUSE = pitch.PAUSE, CLIPPED = pitch.CLIPPED
+cdef int MOST_ITERATIONS = 6
+cdef double STEP_TOLERANCE = 2e-3, COST_TOLERANCE = 0.1
 
 
-cdef inline void copy_model(Model* copy, const Model* model) noexcept nogil:
-    copy.count, copy.cost, copy.restarted = model.count, model.cost, model.restarted
-    memcpy(copy.sections, model.sections, model.count * sizeof(Section))
+cdef inline Peak peak_of(const double* section, double ceiling) noexcept nogil:
+    """Real roots count as the nearest complex pair."""
+    cdef double b = max(section[1], 0.01), cosine = clamp(-0.5 * section[0] / sqrt(b), -0.9999, 0.9999)
+    return Peak(acos(cosine) * ceiling / M_PI, -log(b) * ceiling / M_PI, 0)
 
 
-cdef void insert_section(
-    Model* model, Role role, int slot, double radius, double angle
-) noexcept nogil:
-    cdef int k = model.count
-    while k and model.sections[k - 1].slot > slot:
-        model.sections[k] = model.sections[k - 1]
-        k -= 1
-    model.sections[k].role, model.sections[k].slot = role, slot
-    place(model.sections[k].x, radius, angle)
-    model.count += 1
+cdef inline void insert_in_order(Peak* peaks, int count, Peak peak) noexcept nogil:
+    while count and peaks[count - 1].frequency > peak.frequency:
+        peaks[count] = peaks[count - 1]
+        count -= 1
+    peaks[count] = peak
 
 
-cdef void match_tilt(
-    const Model* model, const double* cepstrum, bint second_order, double* tilt
-) noexcept nogil:
-    """A zero pair adds a to term 1 of the cepstrum, and b - a^2 / 2 to term 2."""
-    cdef double first = cepstrum[1], second = cepstrum[2], sign
-    cdef const double* x
-    cdef int k
-    for k in range(model.count):
-        x = &model.sections[k].x[0]
-        sign = 1 if model.sections[k].role == ANTIFORMANT else -1
-        first -= sign * x[0]
-        second -= sign * (x[1] - 0.5 * x[0] * x[0])
-    tilt[0], tilt[1] = first, second + 0.5 * first * first if second_order else 0
-    confine(tilt, TILT_RADIUS, True, second_order)
-
-
-cdef struct Tuning:  # ident/tracking/speech.py gives the values and their meaning
-    double resonator_width
-    double resonator_slope
-    double resonator_stiffness
-    double low_stiffness
-    double unvoiced_stiffness
-    double inertia
-    double unvoiced_inertia
-    double quiet_inertia
-    double quietest
-    double change_inertia
-    double surprise
-    double step_surprise
-    double step_margin
-    double quiet_surprise
-    double onset_inertia
-    double rival_inertia
-    double trusted_width
-    double home
-    double home_slope
-    double unvoiced_home
-    double source_width
-    double source_pole
-    double source_stiffness
-    double source_b_stiffness
-    double unvoiced_source
-    double promise
-    double margin
-    double quiet_margin
-    double whisper
-    double rival_width
-    double tube_width
-    double zero_width
-    double zero_stiffness
-    double zero_inertia
-    double partner_width
-    double partner_stiffness
-    double partner_tie
-    double lowest_zero
-    double highest_zero
-    double widest_zero
-    double zero_promise
-    double cost_floor
-    double memory
-    double jump
-    double admit
-    double keep
-    double reseed
-    double narrowest
-    double tolerance
-    double trial_tolerance
-
-
-cdef struct Scene:
-    # What the springs need to know of a frame.
-    double radians  # for each Hz
-    bint voiced
-    int resonators
-    bint two_source_poles
-    bint emphasised  # pre-emphasis has cancelled the source's lower pole
-
-
-cdef void set_springs(
-    Model* model, const Tuning* t, const Scene* scene, double inertia
-) noexcept nogil:
-    cdef double angles[MOST_SLOTS]
-    cdef Section* section
-    cdef double spring, place
-    cdef int partners = 0, below, k, j
-    for k in range(model.count):
-        angles[k] = 0 if model.sections[k].role == SOURCE else angle_of(model.sections[k].x)
-    for k in range(model.count):
-        section = &model.sections[k]
-        if section.role == SOURCE:
-            hold_source(section, t, scene)
-            continue
-        hold_bandwidth(section, t, scene, angles[k])
-        spring = inertia * (1000 / max(angles[k] / scene.radians, 200)) ** 2
-        if section.x[1] > 0:
-            spring /= 1 + (log(section.x[1]) / (t.trusted_width * scene.radians)) ** 2
-        if section.role == ANTIFORMANT:
-            hold_angle(section, spring * t.zero_inertia, 0, 0)
-        elif section.role == PARTNER:
-            # The antiformants come first, in the order of their partners.
-            hold_angle(section, spring, t.partner_tie, angles[partners] - angles[k])
-            partners += 1
-        else:
-            below = 0
-            for j in range(model.count):
-                below += model.sections[j].role == RESONATOR and angles[j] < angles[k]
-            place = (below + 0.5) / scene.resonators
-            hold_angle(
-                section, spring,
-                (t.home if scene.voiced else t.unvoiced_home) + t.home_slope * place * place,
-                place * M_PI - angles[k],
-            )
-
-
-cdef void hold_source(Section* section, const Tuning* t, const Scene* scene) noexcept nogil:
-    cdef double radius = 0 if scene.emphasised else exp(-0.5 * t.source_width * scene.radians)
-    cdef double other = t.source_pole if scene.two_source_poles else 0
-    section.anchor[0], section.anchor[1] = -radius - other, radius * other
-    section.stiffness[0] = t.source_stiffness if scene.voiced else t.unvoiced_source
-    section.stiffness[1], section.shear = t.source_b_stiffness, 0
-
-
-cdef void hold_bandwidth(
-    Section* section, const Tuning* t, const Scene* scene, double angle
-) noexcept nogil:
-    cdef double hertz = angle / scene.radians, width, stiffness
-    if section.role == ANTIFORMANT:
-        width, stiffness = t.zero_width, t.zero_stiffness
-    elif section.role == PARTNER:
-        width, stiffness = t.partner_width, t.partner_stiffness
-    else:
-        width = t.resonator_width + t.resonator_slope * hertz
-        stiffness = t.resonator_stiffness + t.low_stiffness * (300 / max(hertz, 200)) ** 2
-        if not scene.voiced:
-            stiffness *= t.unvoiced_stiffness
-    section.anchor[1], section.stiffness[1] = exp(-width * scene.radians), stiffness
-
-
-cdef void hold_angle(Section* section, double stay, double pull, double away) noexcept nogil:
-    """Two springs as one: `stay` to the present angle, and `pull` to one that is `away` from it."""
-    cdef double a = section.x[0], b = section.x[1], slope, both = stay + pull + 1e-9
-    if a * a >= 3.99 * b:  # real roots have no angle to hold
-        section.anchor[0], section.stiffness[0], section.shear = a, 1e-3, 0
-        return
-    # Nearby, a + shear * b changes by `slope` for each radian, whatever the radius.
-    section.shear, slope = -0.5 * a / b, sqrt(4 * b - a * a)
-    section.stiffness[0] = 4 * both / (slope * slope)
-    section.anchor[0] = a + section.shear * (b - section.anchor[1]) + slope * away * pull / both
-
-
-cdef enum:
-    MOST_RUNGS = 9
-
-cdef double SEED_WIDTH = 400  # Hz: a new zero starts broad, so that it can slide to its dip
-cdef double CANCELLING = 60  # Hz: a zero this near a resonator in the s-plane only undoes it
-
-
-cdef struct Rung:
-    Model model
-    bint alive
-    double evidence  # for its last antiformant
-    double angle  # of that antiformant in the last frame, or negative
-
-
-cdef class SpeechKernel:
-    cdef Tuning tuning
-    cdef Solver solver
-    cdef Workspace work
-    cdef Rung rungs[MOST_RUNGS]
-    cdef int first_slot[5]  # of each role
-    cdef int slots[5]  # how many each role has
-    cdef unsigned char second_order[MOST_SLOTS]
-    cdef bint on_impulse
-    cdef double hop
-    cdef double[::1] ones
-    # The frame in hand.
-    cdef Scene scene
-    cdef int antiformants, iterations
-    cdef bint onset, pause
-    cdef double ceiling, inertia, quiet, loudness
-
+cdef class SpeechFitter:
     def __init__(
-        self, list roles, list second_order, double hop, bint on_impulse, bint hessian, int length,
-        bint emphasised, Tuning tuning, Solver solver not None,
+        self, Roles roles, Solver solver, double ceiling, int impulse_length, bint hessian,
+        bint emphasised,
     ):
-        self.solver = solver
-        self.tuning, self.hop, self.on_impulse = tuning, hop, on_impulse
-        for k, role in enumerate(roles):
-            self.first_slot[role], self.slots[role] = roles.index(role), roles.count(role)
-            self.second_order[k] = second_order[k]
-        self.scene.two_source_poles = second_order[len(roles) - 1]
-        self.scene.emphasised = emphasised
-        self.ones = np.ones(length)
-        self.work = Workspace(len(roles), max(length, MOST_TERMS))
+        """A `ceiling` of 0 follows the sound. An `impulse_length` of 0 keeps to the cepstrum."""
+        self.roles, self.solver, self.fixed_ceiling = roles, solver, ceiling
+        self.on_impulse, self.emphasised = impulse_length > 0, emphasised
+        self.buffers = np.ones((2, impulse_length))
+        self.impulse = doubles(self.buffers, 2)
+        self.ones = self.impulse + impulse_length
+        self.work = Workspace(slot_count(&roles), max(impulse_length, MOST_TERMS))
         self.work.error.hessian, self.work.error.single = hessian, True
-        self.work.problem.max_iterations, self.work.problem.step_tolerance = 12, 1e-3
-
-    def run(self, targets, impulses, fits):
-        cdef Targets given = targets_of(targets)
-        cdef Pitch pitch = pitch_of(targets.pitch, given.count)
-        cdef Rows impulse = rows(impulses, given.count)
-        cdef Fits out = fits_of(fits, given.count)
-        cdef Error* e = &self.work.error
-        cdef Model model
-        cdef Section* section
-        cdef Py_ssize_t i
-        cdef int k, j, last, slot, tilt = self.first_slot[<int>TILT]
-        with nogil:
-            for i in range(given.count):
-                if not given.terms[i]:
-                    self.rungs[0].alive = False
-                    continue
-                e.target, e.weights = row(given.cepstrum, i), row(given.weights, i)
-                e.count, self.work.problem.frame = given.terms[i], i
-                e.on_impulse, last = False, self.antiformants
-                self.follow_band(given.ceiling[i], given.talker[i])
-                self.weigh_past(not isnan(pitch.f0[i]), pitch.loudness[i])
-                self.fit_resonators()
-                self.climb()
-                copy_model(&model, &self.rungs[self.antiformants].model)
-                out.misfit[i] = model.cost / target_energy(e)
-                if self.on_impulse:
-                    self.refit_on_impulse(&model, row(impulse, i))
-                for k in range(model.count):
-                    section = &model.sections[k]
-                    slot = section.slot
-                    row(out.plan.shear, i)[slot] = section.shear
-                    for j in range(2):
-                        row(out.sections, i)[2 * slot + j] = section.x[j]
-                        row(out.plan.start, i)[2 * slot + j] = section.start[j]
-                        row(out.plan.stiffness, i)[2 * slot + j] = section.stiffness[j]
-                        row(out.plan.anchor, i)[2 * slot + j] = section.anchor[j]
-                if self.slots[<int>TILT]:
-                    match_tilt(
-                        &model, row(given.cepstrum, i), self.second_order[tilt],
-                        row(out.sections, i) + 2 * tilt,
-                    )
-                out.plan.restarted[i] = model.restarted or last != self.antiformants
-                out.cost[i], out.iterations[i] = model.cost, self.iterations
-        self.solver.check()
-
-    cdef inline double radius_for(self, double bandwidth) noexcept nogil:
-        return exp(-0.5 * bandwidth * self.scene.radians)
-
-    cdef void follow_band(self, double ceiling, double talker) noexcept nogil:
-        """Carry the models over to this frame's band. A cut band holds fewer resonators."""
-        cdef int most = self.slots[<int>RESONATOR], k, j
-        cdef int count = min(max(<int>(most * ceiling / talker + 0.5), 3), most)
-        cdef double stretch = self.ceiling / ceiling
-        cdef Rung* rung
-        cdef double* x
-        if count != self.scene.resonators or not 0.85 < stretch < 1.18:
-            self.rungs[0].alive = False
-        if not self.rungs[0].alive:
-            self.antiformants = 0
-        self.scene.resonators, self.scene.radians, self.ceiling = count, M_PI / ceiling, ceiling
-        for k in range(self.slots[<int>ANTIFORMANT] + 1):
-            rung = &self.rungs[k]
-            rung.alive &= self.rungs[0].alive
-            rung.model.restarted = stretch != 1
-            if rung.alive and stretch != 1:
-                rung.angle *= stretch
-                for j in range(rung.model.count):
-                    x = rung.model.sections[j].x
-                    if is_complex(x):
-                        place(x, pow(x[1], stretch / 2), min(angle_of(x) * stretch, 0.98 * M_PI))
-
-    cdef void weigh_past(self, bint voiced, double loudness) noexcept nogil:
-        """The last frame counts for more against a quiet frame, and less after a sudden change."""
-        cdef Tuning* t = &self.tuning
-        cdef double change = min(fabs(loudness - self.loudness), 10)
-        self.onset = voiced and not self.scene.voiced
-        self.scene.voiced, self.loudness, self.quiet = voiced, loudness, min(-loudness, t.quietest)
-        self.pause = not voiced and -loudness > t.whisper
-        self.inertia = (t.inertia if voiced else t.unvoiced_inertia) * 0.01 / self.hop
-        self.inertia *= exp(t.quiet_inertia * self.quiet - t.change_inertia * change)
-        if self.onset:
-            self.inertia *= t.onset_inertia
-        self.iterations = 0
-
-    cdef void load(self, const Model* model, double* x) noexcept nogil:
         cdef Problem* p = &self.work.problem
-        cdef double radius = self.radius_for(self.tuning.narrowest)
-        cdef const Section* section
-        cdef int k, j
-        p.sections, p.numerators = model.count, 0
-        for k in range(model.count):
+        p.max_iterations = MOST_ITERATIONS
+        p.step_tolerance, p.cost_tolerance = STEP_TOLERANCE, COST_TOLERANCE
+
+    cdef void forget(self) noexcept nogil:
+        memset(&self.memory, 0, sizeof(Memory))
+
+    cdef void fit(
+        self, const Heard* heard, const Answer* answer, bint remembered, Fitted* fitted
+    ) noexcept nogil:
+        """A frame that is not `remembered` has no effect on later ones."""
+        cdef Model* model = &fitted.model
+        cdef Section* section
+        cdef int slots = slot_count(&self.roles), k, j
+        self.iterations, self.overflow = 0, False
+        memset(&self.now, 0, sizeof(Memory))
+        self.expect(heard, answer, model)
+        self.aim(heard, answer, model)
+        for k in range(slots):
+            for j in range(2):
+                model.sections[k].x[j] += WARMTH * self.memory.offsets[k][j]
+        self.solve(model)
+        for k in range(slots):
             section = &model.sections[k]
             for j in range(2):
-                x[2 * k + j] = section.x[j]
-                p.stiffness[2 * k + j] = section.stiffness[j]
-                p.anchor[2 * k + j] = section.anchor[j]
-            p.shear[k], p.radius[k] = section.shear, radius
-            p.free[2 * k + 1] = self.second_order[section.slot]
-            p.numerators += section.role == ANTIFORMANT
+                self.now.offsets[k][j] = section.x[j] - section.anchor[j] if section.used else 0
+        fitted.voiced = answer.voiced + PITCH_WORTH * heard.voice.odds > 0
+        if fitted.voiced and self.roles.antiformants and model.cost < INFINITY:
+            self.find_dips(model)
+            while self.add_antiformant(answer, model):
+                pass
+        if remembered:
+            memcpy(&self.memory, &self.now, sizeof(Memory))
+        if self.on_impulse:
+            self.refit_on_impulse(model)
+        if self.overflow or not model.cost < INFINITY:
+            self.forget()
+        if self.roles.numerators > max(model.antiformants, 1 - self.roles.odd_zeros):
+            match_tilt(model, &self.roles, self.target.cepstrum)
+        self.report(heard, answer, fitted)
 
-    cdef double measure(self, const Model* model) noexcept nogil:
-        """The model's error on this frame. Its residual is left in the workspace."""
-        cdef double x[2 * MOST_SLOTS]
-        self.load(model, x)
-        return error_cost(&self.work.problem, x)
+    cdef void expect(self, const Heard* heard, const Answer* answer, Model* model) noexcept nogil:
+        """Choose the band, and hold a resonator at each formant that the guide puts in it."""
+        cdef const Roles* roles = &self.roles
+        cdef int count = roles.resonators, k
+        cdef double frequency = 0, radius, slack
+        memset(model.sections, 0, slot_count(roles) * sizeof(Section))
+        # A second antiformant with no partner of its own takes the top resonator for one.
+        if count > 4 and roles.partners == 1 < roles.antiformants and self.memory.crowded:
+            count -= 1
+        for k in range(count + 1):
+            frequency = max(formant_in(answer, k), frequency + 50)
+            slack = (tuning.slack if k else tuning.first_slack) * spread_in(answer, k) * frequency
+            self.beliefs[k] = Belief(frequency, width_in(answer, k), slack, tuning.width_slack)
+        model.ceiling = 0.5 * (self.beliefs[max(count - 1, 0)].frequency + frequency)
+        model.ceiling = clamp(model.ceiling, LOWEST_CEILING, min(heard.edge, HIGHEST_CEILING))
+        model.ceiling, model.resonators = self.fixed_ceiling or model.ceiling, 0
+        for k in range(count):
+            if self.beliefs[k].frequency < 0.99 * model.ceiling or not k:
+                hold(&model.sections[roles.numerators + k], self.beliefs[k], model.ceiling)
+                model.resonators += 1
+        model.antiformants = 0
+        self.radius = exp(-0.5 * NARROWEST * M_PI / model.ceiling)
+        if not roles.sources:
+            return
+        cdef Section* source = &model.sections[slot_count(roles) - 1]
+        cdef double other = 0 if roles.odd_poles else SOURCE_POLE
+        # Pre-emphasis has cancelled the lower pole.
+        radius = 0 if self.emphasised else exp(-0.5 * SOURCE_WIDTH * M_PI / model.ceiling)
+        source.anchor[0], source.anchor[1] = -radius - other, radius * other
+        source.x[0], source.x[1], source.used = source.anchor[0], source.anchor[1], True
+        source.stiffness[0] = source.stiffness[1] = tuning.source_stiffness
 
-    cdef void solve(self, Model* model, bint reported) noexcept nogil:
+    cdef void aim(self, const Heard* heard, const Answer* answer, const Model* model) noexcept nogil:
+        """Make the frame's target."""
+        cdef double poles[2 * MOST_SLOTS]
+        cdef Error* e = &self.work.error
+        cdef int count = self.load(model, poles)
+        cdef Expected expected = Expected(model.ceiling, &poles[0], count, &answer.clarity[0], self.emphasised)
+        deconvolve(heard, expected, &self.target)
+        e.target, e.weights, e.count = self.target.cepstrum, self.target.weights, self.target.terms
+        e.on_impulse = False
+
+    cdef int load(self, const Model* model, double* x) noexcept nogil:
+        """Make the sections in use the problem, and return their number."""
         cdef Problem* p = &self.work.problem
+        cdef const Section* section
+        cdef int k = 0, slot, j
+        for slot in range(slot_count(&self.roles)):
+            section = &model.sections[slot]
+            if not section.used:
+                continue
+            for j in range(2):
+                x[2 * k + j] = section.x[j]
+                p.stiffness[2 * k + j], p.anchor[2 * k + j] = section.stiffness[j], section.anchor[j]
+            p.shear[k], p.radius[k] = section.shear, self.radius
+            p.free[2 * k + 1] = is_second_order(&self.roles, slot)
+            k += 1
+        p.sections, p.numerators = k, model.antiformants
+        return k
+
+    cdef void solve(self, Model* model) noexcept nogil:
         cdef double x[2 * MOST_SLOTS]
-        cdef Result result
-        cdef int k, j
+        cdef int k = 0, slot
         self.load(model, x)
-        p.cost_tolerance = self.tuning.tolerance if reported else self.tuning.trial_tolerance
-        result = self.solver.minimize(p, x)
+        cdef Result result = self.solver.minimize(&self.work.problem, x)
         model.cost = result.cost
         self.iterations += result.iterations
-        for k in range(model.count):
-            for j in range(2):
-                model.sections[k].start[j] = model.sections[k].x[j]
-                model.sections[k].x[j] = x[2 * k + j]
+        self.overflow |= result.outcome == OVERFLOW
+        for slot in range(slot_count(&self.roles)):
+            if model.sections[slot].used:
+                model.sections[slot].x[0], model.sections[slot].x[1] = x[2 * k], x[2 * k + 1]
+                k += 1
 
-    cdef void fit(self, Model* model, double inertia, bint reported) noexcept nogil:
-        set_springs(model, &self.tuning, &self.scene, inertia)
-        self.solve(model, reported)
-
-    cdef void start_cold(self, Model* model) noexcept nogil:
-        """A uniform tube."""
-        cdef int count = self.scene.resonators, k
-        model.count, model.restarted = 0, True
-        for k in range(count):
-            insert_section(
-                model, RESONATOR, self.first_slot[<int>RESONATOR] + k,
-                self.radius_for(self.tuning.tube_width), (k + 0.5) * M_PI / count,
-            )
-        if self.slots[<int>SOURCE]:
-            insert_section(model, SOURCE, self.first_slot[<int>SOURCE], 0, 0)
-            model.sections[count].x[0] = -0.7
-
-    cdef void fit_resonators(self) noexcept nogil:
-        """Fit the lowest rung, and let a rival from another start challenge it."""
-        cdef Tuning* t = &self.tuning
-        cdef Model* model = &self.rungs[0].model
-        cdef Model rival
-        cdef bint warm = self.rungs[0].alive
-        cdef double surprise = 0
-        if warm:
-            # A spectrum that has moved on this far is no noise about the last one.
-            surprise = max(self.measure(model) / (model.cost + 1e-9) - 1, 0)
-            surprise *= exp(-t.quiet_surprise * self.quiet)
-            self.inertia /= 1 + (surprise / t.surprise) ** 2
-        else:
-            self.start_cold(model)
-        self.fit(model, self.inertia if warm else 0, self.antiformants == 0 and not self.pause)
-        self.rungs[0].alive = True
-        if surprise > t.step_surprise and self.scene.voiced:
-            self.try_step(model)
-        if self.onset and warm:
-            self.start_cold(&rival)
-            self.fit(&rival, 0, True)
-        elif not self.move_weakest(model, &rival):
-            return
-        if rival.cost < t.margin * exp(-t.quiet_margin * self.quiet) * model.cost:
-            copy_model(model, &rival)
-            model.restarted = True
-
-    cdef void try_step(self, Model* model) noexcept nogil:
-        """Springs would spread a true step over several frames, so a clear one breaks them."""
-        cdef Model free
-        copy_model(&free, model)
-        self.fit(&free, 0, False)
-        if free.cost < self.tuning.step_margin * model.cost:
-            copy_model(model, &free)
-            model.restarted, self.inertia = True, 0
-        else:
-            self.measure(model)
-
-    cdef bint move_weakest(self, const Model* model, Model* rival) noexcept nogil:
-        """Refit with the broadest pole at the highest peak left over, if that looks worthwhile."""
-        cdef Tuning* t = &self.tuning
-        cdef double radius = self.radius_for(t.rival_width), strength, least = INFINITY
-        cdef int cell, weakest = 0, k
+    cdef void find_dips(self, const Model* model) noexcept nogil:
+        """A dip's depth is the root of the share of the cost that a notch there could remove."""
+        cdef double radians = M_PI / model.ceiling, cells = GRID / model.ceiling, depth
+        cdef double scale = -1 / sqrt(model.cost + tuning.cost_floor)
         cdef Scan scan
-        for k in range(self.scene.resonators):
-            strength = model.sections[k].x[1] if is_complex(model.sections[k].x) else -1
-            if strength < least:
-                least, weakest = strength, k
-        if least > 0 and self.pause:
-            return False
-        scan_residual(&self.work.error, radius, 0, &scan)
-        cell = best_cell(&scan, 1, 200 * self.scene.radians, 0.9 * M_PI)
-        if scan.score[cell] ** 2 < t.promise * model.cost:
-            return False
-        copy_model(rival, model)
-        place(rival.sections[weakest].x, radius, cell_angle(cell))
-        set_springs(rival, t, &self.scene, self.inertia * t.rival_inertia)
-        rival.sections[weakest].stiffness[0] *= 0.01
-        self.solve(rival, False)
-        return True
-
-    cdef void climb(self) noexcept nogil:
-        """Fit the higher rungs, and choose among them."""
-        cdef Tuning* t = &self.tuning
-        cdef double keep = exp(-self.hop / t.memory), gain, angle, needed
-        cdef Rung* lower
-        cdef Rung* rung
-        cdef int k, chosen = 0
-        for k in range(1, self.slots[<int>ANTIFORMANT] + 1):
-            lower, rung = &self.rungs[k - 1], &self.rungs[k]
-            if not (self.scene.voiced and lower.alive):
-                rung.alive = False
-                continue
-            if not rung.alive:
-                rung.evidence, rung.angle = 0, -1
-            if rung.alive and rung.evidence > t.reseed:
-                self.fit(&rung.model, self.inertia, k == self.antiformants)
-            else:
-                rung.alive = self.seed_antiformant(&lower.model, &rung.model, k - 1)
-                if not rung.alive:
-                    continue
-            angle, gain = angle_of(rung.model.sections[k - 1].x), 0
-            if self.is_antiformant(&rung.model, k - 1):
-                gain = log((lower.model.cost + t.cost_floor) / (rung.model.cost + t.cost_floor))
-            if rung.angle >= 0:
-                rung.evidence *= exp(-((angle - rung.angle) / (t.jump * self.scene.radians)) ** 2)
-            rung.evidence, rung.angle = keep * rung.evidence + (1 - keep) * gain, angle
-            needed = t.keep if k <= self.antiformants else t.admit
-            if gain <= 0:
-                rung.evidence = min(rung.evidence, t.reseed)
-            elif chosen == k - 1 and rung.evidence > needed:
-                chosen = k
-        self.antiformants = chosen
-
-    cdef bint is_antiformant(self, const Model* model, int index) noexcept nogil:
-        cdef Tuning* t = &self.tuning
-        cdef const double* zero = &model.sections[index].x[0]
-        cdef const double* pole
-        cdef double angle = angle_of(zero), radians = self.scene.radians, apart
         cdef int k
-        if not t.lowest_zero * radians < angle < t.highest_zero * M_PI:
-            return False
-        for k in range(model.count):
-            pole = &model.sections[k].x[0]
-            if model.sections[k].role == RESONATOR and is_complex(pole):
-                apart = (angle_of(pole) - angle) ** 2 + (0.5 * log(pole[1] / zero[1])) ** 2
-                if apart < (CANCELLING * radians) ** 2:
-                    return False
-        return zero[1] > exp(-t.widest_zero * radians)
+        scan_residual(
+            &self.work.error, exp(-0.5 * tuning.zero_width * radians), exp(-0.5 * NOTCH_WIDTH * radians), &scan
+        )
+        for k in range(DIPS):
+            depth = scale * scan.score[<int>min(PLACES_OF_DIPS[k] * cells, GRID - 1)]
+            self.now.dips[k] = depth + tuning.dip_memory * (self.memory.dips[k] - depth)
 
-    cdef bint seed_antiformant(self, const Model* lower, Model* model, int index) noexcept nogil:
-        """Start from the rung below, with a zero in the deepest dip that it leaves."""
-        cdef Tuning* t = &self.tuning
-        cdef double partner = self.radius_for(t.partner_width)
-        cdef Scan scan
-        cdef int cell
-        self.measure(lower)
-        scan_residual(&self.work.error, self.radius_for(t.zero_width), partner, &scan)
-        cell = best_cell(&scan, -1, t.lowest_zero * self.scene.radians, t.highest_zero * M_PI)
-        if scan.score[cell] ** 2 < t.zero_promise * (lower.cost + t.cost_floor):
+    cdef Dip deepest_dip(self, const Model* model) noexcept nogil:
+        """Of those that no antiformant has taken."""
+        cdef double taken[MOST_SLOTS]
+        cdef double depth, frequency
+        cdef Dip dip = Dip(0, 0)
+        cdef int k, j
+        for j in range(model.antiformants):
+            taken[j] = peak_of(model.sections[j].x, model.ceiling).frequency
+        for k in range(DIPS):
+            frequency, depth = PLACES_OF_DIPS[k], self.now.dips[k]
+            if frequency > tuning.highest_zero * model.ceiling:
+                break
+            for j in range(model.antiformants):
+                if fabs(frequency - taken[j]) < APART * frequency:
+                    depth = 0
+            if depth > dip.depth:
+                dip = Dip(frequency, depth)
+        return dip
+
+    cdef int partner_slot(self, const Model* model) noexcept nogil:
+        """A partner's own, or else that of a resonator that the band has no use for, or else -1."""
+        cdef int first = self.roles.numerators, slot
+        for slot in range(first + self.roles.resonators + self.roles.partners - 1, first, -1):
+            if not model.sections[slot].used:
+                return slot
+        return -1
+
+    cdef bint add_antiformant(self, const Answer* answer, Model* model) noexcept nogil:
+        """Refit with one more zero and a pole to partner it. Keep that if the evidence is enough."""
+        cdef int index = model.antiformants, slot = self.partner_slot(model)
+        if index == self.roles.antiformants:
             return False
-        copy_model(model, lower)
-        insert_section(model, ANTIFORMANT, index, self.radius_for(SEED_WIDTH), cell_angle(cell))
-        if index < self.slots[<int>PARTNER]:
-            insert_section(
-                model, PARTNER, self.first_slot[<int>PARTNER] + index, partner, cell_angle(cell)
-            )
-        self.fit(model, self.inertia, False)
-        model.restarted = True
+        cdef double odds = clamp(answer.zeros[min(index, 1)], -tuning.most_odds, tuning.most_odds)
+        cdef Dip dip = self.deepest_dip(model)
+        cdef double evidence = dip.depth + tuning.odds_worth * odds, frequency = dip.frequency
+        cdef double slack = tuning.zero_slack * frequency
+        cdef Model trial
+        cdef Belief partner
+        cdef Peak zero
+        evidence -= tuning.admit + tuning.each_more * index
+        if not frequency or evidence < -tuning.fall_worth * HOPED_FALL:
+            return False
+        self.now.crowded = index > 0
+        if index and slot < 0:  # with few poles, only the first may go without a partner
+            return False
+        memcpy(&trial, model, sizeof(Model))
+        trial.antiformants += 1
+        hold(&trial.sections[index], Belief(frequency, tuning.zero_width, slack, tuning.zero_width_slack), model.ceiling)
+        # Under F1, the partner is the nose's own peak. Elsewhere it confines the zero to a notch.
+        partner = Belief(frequency, NOTCH_WIDTH, 2 * slack, tuning.partner_slack)
+        if nasal_pole_in(answer) < frequency < self.beliefs[0].frequency:
+            partner = Belief(nasal_pole_in(answer), NASAL_WIDTH, slack, tuning.width_slack)
+        if slot >= 0:
+            hold(&trial.sections[slot], partner, model.ceiling)
+        self.solve(&trial)
+        zero = peak_of(trial.sections[index].x, model.ceiling)
+        evidence += tuning.fall_worth * (model.cost - trial.cost) / (model.cost + tuning.cost_floor)
+        if not (evidence > 0 and is_complex(trial.sections[index].x) and zero.width < WIDEST_ZERO):
+            return False
+        memcpy(model, &trial, sizeof(Model))
         return True
 
-    cdef void refit_on_impulse(self, Model* model, const double* impulse) noexcept nogil:
+    cdef void refit_on_impulse(self, Model* model) noexcept nogil:
         """The cepstral fit has chosen the order and the start. The springs scale to the target."""
         cdef Error* e = &self.work.error
+        cdef int length = self.ones - self.impulse, k, j
         cdef double energy
-        cdef int k, j
-        e.on_impulse = True
-        e.target, e.weights, e.count = impulse, &self.ones[0], self.ones.shape[0] - 1
+        impulse_of(self.target.cepstrum, self.target.terms + 1, self.impulse, length)
+        e.on_impulse, e.target, e.weights, e.count = True, self.impulse, self.ones, length - 1
         energy = target_energy(e)
-        for k in range(model.count):
+        for k in range(slot_count(&self.roles)):
             for j in range(2):
                 model.sections[k].stiffness[j] *= 0.1 * energy
-        self.solve(model, True)
-        model.restarted = True
+        self.solve(model)
+
+    cdef void report(self, const Heard* heard, const Answer* answer, Fitted* fitted) noexcept nogil:
+        cdef const Model* model = &fitted.model
+        cdef double spread, move
+        cdef Peak peak
+        cdef int k
+        fitted.gain = exp(self.target.cepstrum[0])
+        fitted.iterations, fitted.overflow = self.iterations, self.overflow
+        for k in range(model.antiformants):
+            insert_in_order(fitted.antiformants, k, peak_of(model.sections[k].x, model.ceiling))
+        for k in range(model.resonators):
+            peak = peak_of(model.sections[self.roles.numerators + k].x, model.ceiling)
+            spread = tuning.spread_share * spread_in(answer, k) * peak.frequency
+            move = tuning.move_share * (peak.frequency - self.beliefs[k].frequency)
+            peak.uncertainty = sqrt(spread * spread + move * move)
+            insert_in_order(fitted.formants, k, peak)
+        fitted.doubtful = heard.voice.loudness < PAUSE or heard.voice.clipped > CLIPPED
+        for k in range(min(model.resonators, 3)):
+            peak = fitted.formants[k]
+            fitted.doubtful |= not peak.uncertainty < tuning.doubtful * peak.frequency

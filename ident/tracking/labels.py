@@ -1,8 +1,7 @@
-"""From fitted sections to formants, antiformants and steady columns of roots.
+"""From the sections of a model of fixed order to formants, antiformants and columns of roots.
 
-Formant numbers go to the resonators in rising order, by dynamic programming within the frame. It
-may pass over a broad resonator, and prefers the frequencies of the last frame and the usual range
-of each formant. Columns of roots are matched to the last frame's by least total distance.
+Every complex pair is a formant or an antiformant, in rising order. Sections keep the columns that
+they had, but two swap whenever that brings them nearer to the last frame's roots.
 """
 
 from dataclasses import dataclass
@@ -10,30 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from polezero._cepstrum.targets import Targets
-from polezero._ident._labels import ColumnKernel, FormantKernel, list_peaks
+from polezero._ident._labels import ColumnKernel, list_peaks
 from polezero._ident.solver.cascade import to_sos
 from polezero._ident.tracking.fits import Slots
-
-TUNING = {
-    "skip_cost": 6.6,  # for passing over a sharp peak
-    "skip_width": 178.0,  # Hz at 0 Hz: a peak this broad costs half as much to pass over
-    "width_slope": 0.025,  # that width's growth with frequency
-    "width_cost": 0.104,  # for naming a peak, in proportion to its width
-    "continuity": 0.657,  # for a leap from the formant's last frequency
-    "leap": 0.168,  # the ln of the ratio that counts as a whole leap
-    "follow": 0.56,  # how fast trust in the last frame comes with voicing
-    "unvoiced_follow": 0.35,  # and goes without it
-    "prior_cost": 0.385,  # for a formant beyond its usual range
-    # Those ranges: the middle as a share of the talker's ceiling, and the ln of the spread.
-    "f1": 0.08,
-    "f2": 0.337,
-    "f3": 0.531,
-    "f4": 0.706,
-    "s1": 0.364,
-    "s2": 0.331,
-    "s3": 0.286,
-    "s4": 0.14,
-}
 
 
 @dataclass(frozen=True)
@@ -48,26 +26,17 @@ class Labelled:
 
 
 class Labeller:
-    """With `select`, poles compete to be formants. Without it, every complex pair is one."""
-
-    def __init__(self, slots: Slots, hop: float, select: bool) -> None:
+    def __init__(self, slots: Slots) -> None:
         self._slots = slots
-        self._formants = FormantKernel(hop, TUNING) if select else None
         self._zero_columns, self._pole_columns = ColumnKernel(), ColumnKernel()
-        # The top resonator stands in for all the formants above the band, so it is not one itself.
-        self._columns = max(slots.resonators - select, 4)
+        self._columns = max(slots.resonators, 4)
 
     def run(self, targets: Targets, sections: np.ndarray) -> Labelled:
         split, free = self._slots.numerators, self._slots.free
         numerator, denominator = sections[:, :split].copy(), sections[:, split:].copy()
         formants = np.full((2, len(sections), self._columns), np.nan)
         resonators = denominator[:, : self._slots.resonators].copy()
-        if self._formants:
-            self._formants.run(
-                resonators, targets.ceiling, targets.talker, targets.pitch.f0, *formants
-            )
-        else:
-            list_peaks(resonators, targets.ceiling, *formants)
+        list_peaks(resonators, targets.ceiling, *formants)
         count = self._slots.antiformants
         antiformants = np.full((2, len(sections), max(count, 1)), np.nan)
         list_peaks(numerator[:, :count].copy(), targets.ceiling, *antiformants)

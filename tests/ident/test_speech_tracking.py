@@ -68,9 +68,10 @@ def test_an_antiformant_comes_and_goes_with_a_nasal_and_the_columns_hold():
     assert np.nanmax(np.abs(np.diff(track.poles[5:, :6], axis=0))) < 0.2
 
 
-def test_more_zeros_find_a_second_antiformant():
+@pytest.mark.parametrize("orders", [{}, {"poles": 16, "zeros": 6}], ids=str)
+def test_two_antiformants_are_found(orders):
     samples = with_notch(with_notch(say("man", "ii").samples, 900), 1600)
-    track = polezero.track(samples, RATE, poles=16, zeros=6)
+    track = polezero.track(samples, RATE, **orders)
     np.testing.assert_allclose(track.antiformants[5:-5] / [900, 1600], 1, atol=0.03)
 
 

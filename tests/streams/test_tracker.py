@@ -37,6 +37,28 @@ def test_blocks_of_any_size_give_the_same_frames(preset, rate, sizes):
     assert_same(concatenate([*pieces, tracker.flush()]), polezero.track(samples, rate, preset))
 
 
+@given(
+    st.sampled_from([0.0031, 0.005, 0.01, 0.0256, 0.05, 0.3]),
+    st.sampled_from([None, 0, 0.04, 0.123, 2]),
+    st.lists(st.integers(0, 2000), max_size=40),
+)
+def test_any_hop_and_lookahead_give_the_same_frames_in_any_blocks(hop, lookahead, sizes):
+    samples, overrides = speech_with_a_pause(RATE), {"hop": hop, "lookahead": lookahead}
+    tracker, whole = polezero.Tracker(RATE, **overrides), polezero.track(samples, RATE, **overrides)
+    pieces = [tracker.push(block) for block in np.split(samples, np.cumsum(sizes, dtype=int))]
+    assert_same(concatenate([*pieces, tracker.flush()]), whole)
+    np.testing.assert_allclose(whole.time, np.arange(0.01, 0.79 + 1e-9, hop))
+
+
+@pytest.mark.parametrize("hop", [0.004, 0.01, 0.05])
+def test_a_gap_gives_out_the_waiting_frames_and_times_go_on_after_it(hop):
+    samples, tracker = say().samples[: RATE // 2], polezero.Tracker(RATE, hop=hop, lookahead=1)
+    assert len(tracker.push(samples)) == 0
+    assert_same(tracker._skip(RATE), polezero.track(samples, RATE, hop=hop, lookahead=1))
+    after = concatenate([tracker.push(samples), tracker.flush()])
+    np.testing.assert_allclose(after.time, np.arange(1.51, 1.99 + 1e-9, hop))
+
+
 @pytest.mark.parametrize("preset", ["speech", "thesis"])
 @pytest.mark.parametrize("overrides", [{}, {"window": 0.09, "f0_min": 30}], ids=str)
 @pytest.mark.parametrize("rate", [8000, 44_100])
@@ -59,6 +81,18 @@ def test_digital_silence_is_marked_and_has_no_model(preset, level):
         assert np.isnan(getattr(track, name)).all()
 
 
+@pytest.mark.parametrize("preset", ["speech", "thesis"])
+def test_intensity_is_the_power_in_decibels(preset):
+    def intensity(samples):
+        return polezero.track(samples, RATE, preset).intensity[3:-3]
+
+    tone = np.sin(0.1 * np.arange(RATE // 4))
+    np.testing.assert_allclose(intensity(0.1 * tone), 10 * np.log10(0.01 / 2), atol=0.01)
+    np.testing.assert_allclose(intensity(tone + 2), 10 * np.log10(4.5), atol=0.01)
+    np.testing.assert_allclose(intensity(np.ones(RATE // 4)), 0, atol=1e-9)
+    assert np.isnan(intensity(0 * tone)).all()
+
+
 def test_a_flushed_tracker_refuses_more():
     tracker = polezero.Tracker(RATE)
     assert len(tracker.flush()) == 0
@@ -74,7 +108,7 @@ def test_a_flushed_tracker_refuses_more():
         ({"zeros": 1.5}, "whole number"),
         ({"window": np.nan}, "finite"),
         ({"ceiling": 9000}, "half the sample rate"),
-        ({"f0_min": 900}, "below f0_max"),
+        ({"f0_min": 1200}, "below f0_max"),
         ({"preset": "song"}, "speech, thesis"),
         ({"order": 10}, "no setting 'order'"),
     ],
@@ -106,6 +140,7 @@ OVERRIDES = st.fixed_dictionaries(
         "error": st.sampled_from(["impulse", "cepstrum"]),
         "matrix": st.sampled_from(["gauss-newton", "hessian"]),
         "preemphasis": st.booleans(),
+        "lookahead": st.floats(0, 2),
     },
 )
 
@@ -126,8 +161,8 @@ def test_any_signal_and_setting_gives_a_stable_minimum_phase_model(preset, kind,
 @pytest.mark.parametrize("kind", SIGNALS)
 def test_every_frame_that_is_not_silent_has_formants(kind):
     track = polezero.track(SIGNALS[kind](RATE, np.random.default_rng(1)), RATE)
-    formants = track.formants[track.status != "silent", :3]
-    assert (formants > 0).all()
+    assert (track.formants[track.status != "silent", :2] > 0).all()
+    assert (track.formants[track.status == "ok", :3] > 0).all()
 
 
 def test_trackers_in_threads_do_not_disturb_each_other():

@@ -1,0 +1,158 @@
+"""Tune the constants of the target and the fit by CMA-ES, on talkers that the guide has not heard.
+
+The constants are the fields of `Tuning` in ext/cepstrum/target.pyx and ext/ident/speech.pyx. This
+prints new values for them, starting from those of the build.
+"""
+
+from dataclasses import dataclass, replace
+
+import channels
+import cma
+import corpus
+import numpy as np
+from clips import AT_FRAMES, Supply
+from talkers import RATE
+
+import polezero
+from polezero._cepstrum import _target
+from polezero._ident import _speech
+
+OF_FORMANTS = [
+    "slack", "first_slack", "width_slack", "source_stiffness", "smoothing", "reach", "sharpening",
+    "knee", "lowest", "clarity", "doubt", "dip_trust",
+]  # fmt: skip
+OF_ZEROS = [
+    "zero_width", "zero_slack", "zero_width_slack", "partner_slack", "highest_zero", "dip_memory",
+    "cost_floor", "odds_worth", "most_odds", "fall_worth", "admit", "each_more",
+]  # fmt: skip
+SHARES = {"dip_trust", "highest_zero", "dip_memory"}  # these stay under 1
+LOYALTY = 0.002  # the loss for each constant that is e times its start: few should move far
+
+
+@dataclass
+class Trial:
+    samples: np.ndarray
+    rate: float
+    rows: np.ndarray  # of the track
+    formants: np.ndarray | None = None
+    bandwidths: np.ndarray | None = None
+    zeros: list | None = None  # for each row, the true frequencies
+
+    def track(self):
+        track = polezero.track(self.samples, self.rate)
+        return track[self.rows.clip(0, len(track) - 1)]
+
+
+def from_recording(recording):
+    speech = recording.speech
+    rows = np.flatnonzero((speech.weight[AT_FRAMES] > 0.9) & ~(speech.f0[AT_FRAMES] > 400))
+    truth = speech.formants[AT_FRAMES[rows], :3], speech.bandwidths[AT_FRAMES[rows], :3]
+    return Trial(recording.samples, recording.rate, rows, *truth)
+
+
+def from_speech(speech, chosen, zeros=None):
+    points = np.arange(4, len(chosen) - 4, 4)
+    rows = np.flatnonzero(chosen[points])
+    formants = speech.formants[points[rows], :3]
+    return Trial(speech.samples, RATE, rows, formants, None, zeros and [zeros] * len(rows))
+
+
+def from_tract(tract, kind):
+    frames = tract.frames[tract.frames.kind == kind]
+    formants = np.reshape([poles[:3] for poles in frames.poles], (-1, 3))
+    rows = np.rint(100 * frames.time.to_numpy()).astype(int) - 1
+    return Trial(tract.samples, tract.rate, rows, formants, None, list(frames.zeros))
+
+
+def gather(folder):
+    supply = Supply(folder, "tune", seed=1)
+    vowels = [speech for own in supply.vowels.values() for speech in own]
+    tracts = [
+        corpus.split(corpus.read_tracts(folder, suffix)) for suffix in (".exact.flac", ".flac")
+    ]
+    exact, coupled = (each["tune"] + each["train"] for each in tracts)
+    notched = [channels.with_notch(supply.rng, speech) for speech in vowels]
+    return {
+        "vowels": [from_speech(speech, speech.weight > 0) for speech in vowels],
+        "degraded": [from_recording(each) for each in supply.recordings("vowel", 60)],
+        "random": [from_recording(each) for each in supply.recordings("random", 40)],
+        "tracts": [from_tract(tract, "oral") for tract in exact],
+        "coupled": [from_tract(tract, "oral") for tract in coupled],
+        "notched": [from_speech(s, s.depths[:, -1] > 7, [s.zeros[0, -1]]) for s in notched],
+        "nasal tracts": [from_tract(tract, "nasal") for tract in exact],
+        "nasals": [
+            from_speech(s, (s.antiformant == 1) & (s.voiced == 1)) for s in supply.sentences
+        ],
+        "orals": [from_speech(s, (s.antiformant == 0) & (s.voiced == 1)) for s in supply.sentences],
+    }
+
+
+def formant_loss(sets):
+    """The mean over the sets of the ln of a capped relative error, and some of the bandwidths'."""
+    parts = {}
+    for name in ("vowels", "degraded", "random", "tracts", "coupled"):
+        found = polezero.Track.concatenate(replace(t.track(), sample_rate=RATE) for t in sets[name])
+        truth = np.vstack([trial.formants for trial in sets[name]])
+        error = abs(np.nan_to_num(found.formants[:, :3]) / truth - 1)[~np.isnan(truth)]
+        # An open glottis lifts these resonances above their labels, so only a large error counts.
+        least = 0.12 if name == "coupled" else 0
+        parts[name] = np.mean(np.clip(error, least, 0.3) - least + 0.1 * (error > 0.1 + least))
+        if name == "random":
+            widths = np.vstack([trial.bandwidths for trial in sets[name]])
+            parts["widths"] = np.nanmean(abs(np.log(found.bandwidths[:, :3] / widths)))
+    weights = {
+        "vowels": 0.3,
+        "degraded": 0.25,
+        "random": 0.15,
+        "tracts": 0.15,
+        "coupled": 0.05,
+        "widths": 0.1,
+    }
+    return sum(weights[name] * np.log(part) for name, part in parts.items()), parts
+
+
+def zero_loss(sets):
+    """Frames that lack their antiformant, and antiformants that are false."""
+    parts = {}
+    for name in ("notched", "nasal tracts"):
+        near, reported = [], []
+        for trial in sets[name]:
+            for found, truth in zip(trial.track().antiformants, trial.zeros, strict=True):
+                near.append((abs(found[:, None] / truth - 1) < 0.05).any(axis=1))
+                reported.append(~np.isnan(found))
+        parts[f"{name} missed"] = 1 - np.any(near, axis=1).mean()
+        parts[f"{name} false"] = (np.sum(reported) - np.sum(near)) / len(near)
+    for name in ("nasals", "orals", "vowels"):
+        share = np.mean(np.concatenate([t.track().antiformants[:, 0] > 0 for t in sets[name]]))
+        parts[name] = 1 - share if name == "nasals" else share
+    weights = {"nasals": 0.5, "notched false": 0.5, "vowels": 1.5}
+    return sum(weights.get(name, 1) * part for name, part in parts.items()) / 2, parts
+
+
+def owner(name):
+    return _speech.TUNING if hasattr(_speech.TUNING, name) else _target.TUNING
+
+
+def tune(names, loss, sets, evaluations):
+    starts = [getattr(owner(name), name) for name in names]
+
+    def apply(steps):
+        for name, start, factor in zip(names, starts, np.exp(steps), strict=True):
+            scale = 1 - start + start * factor if name in SHARES else 1
+            setattr(owner(name), name, float(f"{start * factor / scale:.3g}"))
+
+    def cost(steps):
+        apply(steps)
+        return loss(sets)[0] + LOYALTY * np.sum(np.square(steps))
+
+    search = cma.CMAEvolutionStrategy(np.zeros(len(names)), 0.3, {"seed": 1, "verbose": -9})
+    search.optimize(cost, maxfun=evaluations)
+    apply(search.result.xfavorite)
+    print({name: round(float(part), 4) for name, part in loss(sets)[1].items()})
+    print({name: getattr(owner(name), name) for name in names}, flush=True)
+
+
+if __name__ == "__main__":
+    sets = gather(corpus.folder_from_arguments(__doc__))
+    tune(OF_FORMANTS, formant_loss, sets, 200)
+    tune(OF_ZEROS, zero_loss, sets, 200)

@@ -1,0 +1,5 @@
+from typing import Any
+
+CLARITY_BANDS: int
+CLARITY_WIDTH: int
+TUNING: Any

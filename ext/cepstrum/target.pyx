@@ -1,0 +1,138 @@
+"""The speech preset's deconvolution: a frame's spectrum becomes a minimum-phase cepstrum.
+
+The spectrum is divided by the poles that are expected of it. What is left is nearly flat, so a mean
+over each harmonic spacing takes the harmonics out without blunting the formants. Where noise or a
+filter hides the voice, and below the first harmonic, it is drawn to its own trend, so that no pole
+is spent there. Its logarithm gives a cepstrum, and that of the expected poles is added back.
+Nothing is resampled, so no filter's roll-off can attract a root.
+
+Only the quefrencies that the harmonics resolve are kept. Their weights rise with quefrency, which
+makes the error one on the slope of the log spectrum more than on its level: a weak formant then
+counts as much as a strong one.
+"""
+
+cimport cython
+from arrays cimport address
+from libc.math cimport M_PI, ceil, log
+from libc.string cimport memcpy
+
+from polezero._cepstrum._envelope cimport MOST_CELLS, cell_width
+from polezero._cepstrum._network cimport open_gates
+from polezero._cepstrum._spectrum cimport GRID, combine_rows, greatest, log_magnitudes, moving_means
+
+import numpy as np
+
+from polezero._cepstrum._spectrum import COSINES
+
+cdef extern from "target.h" nogil:
+    void cosine_ramp(float, int, float*)
+    void filter_powers(float, float, const float*, int, float*)
+    void sample_evenly(const float*, float, float, int, float*)
+    void fade_to_trend(float*, const float*, int, int, float, float*)
+
+
+@cython.dataclasses.dataclass
+cdef class Tuning:
+    smoothing: cython.double = 1.0  # the width of the mean, in harmonic spacings
+    reach: cython.double = 1.4  # the last quefrency, in half periods
+    sharpening: cython.double = 0.4  # undoes the mean: the gain at half a period, less 1
+    knee: cython.double = 0.0005  # seconds; a lower quefrency is more the source's and counts less
+    lowest: cython.double = 0.7  # harmonics; below this there is nothing to hear
+    clarity: cython.double = 0.7  # scales the ln of the odds that the voice is heard
+    doubt: cython.double = 0.1  # and is then taken from it
+    dip_trust: cython.double = 0.6  # the least trust in a level below the trend
+
+
+cdef Tuning tuning = Tuning()
+TUNING = tuning
+TO_CEPSTRUM = np.ascontiguousarray(COSINES.T * np.float32(2.0 / GRID))
+cdef const float* to_cepstrum = <float*>address(TO_CEPSTRUM, b"f", GRID)
+cdef float RANGE = 1e-7  # of the power that is left, against its peak
+cdef double LOWEST_DIP = 450  # Hz; a lower one may be a telephone's edge
+cdef double FEWEST_HARMONICS = 10  # fewer would leave the model undetermined
+
+
+cdef void deconvolve(const Heard* heard, Expected expected, Target* target) noexcept nogil:
+    cdef float levels[GRID]
+    cdef float trust[GRID]
+    cdef float terms[MOST_TERMS]
+    cdef float mean
+    flatten(heard, expected, levels)
+    weigh(expected, heard.spacing, trust)
+    fade_to_trend(levels, trust, GRID, <int>(LOWEST_DIP / expected.ceiling * GRID), tuning.dip_trust, &mean)
+    combine_rows(levels, to_cepstrum, GRID, MOST_TERMS, terms)
+    target.cepstrum[0] = mean + heard.log_scale + 0.5 * log(2 * expected.ceiling)
+    lifter(terms, expected.ceiling, min(heard.spacing, expected.ceiling / FEWEST_HARMONICS), target)
+    add_poles(expected, target)
+
+
+cdef void flatten(const Heard* heard, Expected expected, float* levels) noexcept nogil:
+    """The ln of the magnitude that the expected poles leave, in the middle of each cell of the grid."""
+    cdef float cosines[MOST_CELLS]
+    cdef float left[MOST_CELLS]
+    cdef float smooth[MOST_CELLS]
+    cdef double cells = expected.ceiling / cell_width()
+    cdef int inside = <int>cells, count = (inside + 33) & ~31, k
+    cdef float peak
+    memcpy(left, heard.power, count * sizeof(float))
+    cosine_ramp(M_PI / cells, inside + 1, cosines)
+    for k in range(expected.sections):
+        filter_powers(expected.poles[2 * k], expected.poles[2 * k + 1], cosines, inside + 1, left)
+    if expected.emphasised:
+        filter_powers(-1, 0, cosines, inside + 1, left)
+    for k in range(inside, count):  # the model's spectrum is mirrored at the ceiling
+        left[k] = left[max(2 * inside - 1 - k, 0)]
+    moving_means(left, count, tuning.smoothing * heard.spacing / cell_width(), smooth)
+    sample_evenly(smooth, 0.5 * cells / GRID, cells / GRID, GRID, levels)
+    greatest(levels, GRID, &peak)
+    log_magnitudes(levels, GRID, RANGE * peak)
+
+
+cdef void weigh(Expected expected, double spacing, float* trust) noexcept nogil:
+    """How far each cell of the grid is the voice, from 0 to 1."""
+    cdef float bands[64]  # with one to spare below, so that band k is centred at k + 1
+    cdef double step = expected.ceiling / GRID, lowest = tuning.lowest * spacing / step
+    cdef int count = <int>(expected.ceiling / CLARITY_WIDTH) + 3, k
+    for k in range(count):
+        bands[k] = expected.clarity[min(max(k - 1, 0), CLARITY_BANDS - 1)]
+        bands[k] = tuning.clarity * bands[k] - tuning.doubt
+    open_gates(bands, count, 0)
+    sample_evenly(bands, 0.5 + 0.5 * step / CLARITY_WIDTH, step / CLARITY_WIDTH, GRID, trust)
+    for k in range(min(<int>(1.5 * lowest), GRID)):
+        trust[k] *= min(max((k + 0.5) / lowest - 0.5, 0), 1)
+
+
+cdef void lifter(const float* terms, double ceiling, double spacing, Target* target) noexcept nogil:
+    cdef double half_period = ceiling / spacing, end = min(tuning.reach * half_period, MOST_TERMS + 1)
+    cdef double sharpening = tuning.sharpening / (half_period * half_period), taper = 1 / (end * end)
+    cdef double knee = (2 * ceiling * tuning.knee) ** 2, square
+    cdef int n
+    target.terms, target.weights[0] = <int>ceil(end) - 1, 0
+    for n in range(1, target.terms + 1):
+        square = n * n
+        target.cepstrum[n] = terms[n - 1] * (1 + sharpening * square)
+        target.weights[n] = n * (1 - taper * square) * square / (square + knee)
+
+
+cdef void add_poles(Expected expected, Target* target) noexcept nogil:
+    """Term n of a pole's cepstrum is its nth power over n. Newton's identity gives a pair's."""
+    cdef double sums[MOST_TERMS + 1]
+    cdef double a[4]
+    cdef double b[4]
+    cdef double last[4]
+    cdef double older[4]
+    cdef int first, k, n
+    for n in range(target.terms + 1):
+        sums[n] = 0
+    for first in range(0, expected.sections, 4):  # four at a time, to overlap the recurrences
+        for k in range(4):
+            a[k] = b[k] = 0
+            if first + k < expected.sections:
+                a[k], b[k] = expected.poles[2 * (first + k)], expected.poles[2 * (first + k) + 1]
+            last[k], older[k] = -a[k], 2
+        for n in range(1, target.terms + 1):
+            sums[n] += (last[0] + last[1]) + (last[2] + last[3])
+            for k in range(4):
+                last[k], older[k] = -a[k] * last[k] - b[k] * older[k], last[k]
+    for n in range(1, target.terms + 1):
+        target.cepstrum[n] += sums[n] / n

@@ -1,0 +1,20 @@
+from typing import Any
+
+from polezero._cepstrum._envelope import EnvelopeKernel
+from polezero._cepstrum._pitch import PitchKernel
+from polezero._cepstrum.frames import Frames
+from polezero._ident._guide import Guide
+from polezero._ident._speech import SpeechFitter
+
+STEP: float
+
+class SpeechKernel:
+    def __init__(
+        self,
+        stages: tuple[PitchKernel, EnvelopeKernel, Guide, SpeechFitter],
+        rate: float,
+        margin: float,
+        hop: float,
+        wait: float,
+    ) -> None: ...
+    def run(self, frames: Frames, last: bool) -> dict[str, Any]: ...
