@@ -1,4 +1,4 @@
-"""Train the guide: the network that says where the fit should look. It is ident/tracking/guide.npz."""
+"""Train the guide, the network that says where the fit should look: ident/tracking/guide.npz."""
 
 import numba
 import numpy as np

@@ -6,9 +6,8 @@ import numpy as np
 import parselmouth
 from corpus import NASALS, VOWELS
 from scipy import ndimage, signal
-from talkers import RATE, STEP, Speech, through_tract
+from talkers import PAIRS, RATE, STEP, Speech, through_tract
 
-PAIRS = 8
 FREQUENCIES = ("formants", "bandwidths", "f0", "zeros", "nasal_pole")
 
 
@@ -78,7 +77,7 @@ def rescaled(speech, fortieths):
 
 
 def reshaped(speech, factors):
-    """Another vowel in the same voice: zeros cancel the labelled formants, and poles replace them."""
+    """Another vowel in the same voice: zeros cancel the formants, and poles replace them."""
     known = np.flatnonzero(~np.isnan(speech.formants[:, :3]).any(axis=1))
     if len(known) < 0.9 * speech.weight.sum():
         return speech

@@ -15,6 +15,7 @@ STEP = 40  # samples between the points of a control track
 OVERSAMPLING = 4  # of the glottal pulses, whose corners would alias
 DECIMATOR = signal.firwin(33, 1 / OVERSAMPLING).astype(np.float32)
 RESONANCES = 9
+PAIRS = 8  # of the antiformants whose truth is kept; the last is for `channels.with_notch`
 SOUNDS = {
     "vowel": 0.5, "nasal": 0.12, "stop": 0.11, "fricative": 0.09, "approximant": 0.09,
     "aspirate": 0.03, "pause": 0.06,
@@ -416,12 +417,13 @@ def speak(rng, seconds):
     blur = (0.3 * np.maximum(f0, 120)[:, None]) ** 2
     near = (zeros[..., 0] - poles[..., 0]) ** 2 + poles[..., 1] ** 2 / 4
     depths = 10 * np.log10((near + blur) / (zeros[..., 1] ** 2 / 4 + blur))
+    depths[:, antiformants:] = 0
     sounding = quick(sonorant + 0.25 * (voiced & ~sonorant) + 0.25 * line.where("aspirate"))
     share = quick(voiced) * (not whispered)
     return Speech(
         samples, formants[:, :6], widths[:, :6], 0.02 + sounding * (1 - 0.6 * murmur),
         np.where((share > 0.5) & (creak < 0.1), f0, np.nan),
         np.where((abs(share - 0.5) < 0.3) | ((creak > 0.3) & (share > 0)), np.nan, share > 0.5),
-        zeros[:, : antiformants + 1, 0], depths[:, : antiformants + 1] * (share > 0.5)[:, None] * (np.arange(antiformants + 1) < antiformants),
+        zeros[:, :PAIRS, 0], depths[:, :PAIRS] * (share > 0.5)[:, None],
         np.where(depths[:, 0] > 2, poles[:, 0, 0], np.nan), np.full(len(f0), np.nan),
     )  # fmt: skip

@@ -12,7 +12,7 @@ cdef enum:
 cdef struct Memory:
     # What a frame takes from the last one.
     double offsets[MOST_SLOTS][2]  # of the sections from their anchors
-    double dips[DIPS]  # a running mean of how far the spectrum falls below the resonators there
+    float dips[2][DIPS]  # running means of their depths, with no antiformant and with some
     bint crowded  # a second antiformant was worth trying
 
 
@@ -64,7 +64,6 @@ cdef class SpeechFitter:
     cdef void aim(self, const Heard* heard, const Answer* answer, const Model* model) noexcept nogil
     cdef int load(self, const Model* model, double* x) noexcept nogil
     cdef void solve(self, Model* model) noexcept nogil
-    cdef void find_dips(self, const Model* model) noexcept nogil
     cdef Dip deepest_dip(self, const Model* model) noexcept nogil
     cdef int partner_slot(self, const Model* model) noexcept nogil
     cdef bint add_antiformant(self, const Answer* answer, Model* model) noexcept nogil

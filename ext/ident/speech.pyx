@@ -59,7 +59,7 @@ cdef double SOURCE_WIDTH = 75, SOURCE_POLE = 0.35  # of the source's two real po
 cdef double WIDEST_ZERO = 700, NOTCH_WIDTH = 950, NASAL_WIDTH = 120
 cdef double APART = 0.15  # of their frequency: two antiformants any closer are one
 cdef double HOPED_FALL = 0.25  # an antiformant is tried if this share of the cost would admit it
-cdef double[DIPS] PLACES_OF_DIPS = np.geomspace(350, 5800, DIPS)
+cdef double[DIPS] PLACES = np.geomspace(350, 5800, DIPS)
 cdef double PITCH_WORTH = 0.25  # of the pitch tracker's ln of the odds of voicing, beside the guide's
 cdef double WARMTH = 0.7  # the share of its last offset from its anchor with which a section starts
 cdef double PAUSE = pitch.PAUSE, CLIPPED = pitch.CLIPPED
@@ -120,10 +120,8 @@ cdef class SpeechFitter:
             for j in range(2):
                 self.now.offsets[k][j] = section.x[j] - section.anchor[j] if section.used else 0
         fitted.voiced = answer.voiced + PITCH_WORTH * heard.voice.odds > 0
-        if fitted.voiced and self.roles.antiformants and model.cost < INFINITY:
-            self.find_dips(model)
-            while self.add_antiformant(answer, model):
-                pass
+        while fitted.voiced and self.add_antiformant(answer, model):
+            pass
         if remembered:
             memcpy(&self.memory, &self.now, sizeof(Memory))
         if self.on_impulse:
@@ -207,31 +205,32 @@ cdef class SpeechFitter:
                 model.sections[slot].x[0], model.sections[slot].x[1] = x[2 * k], x[2 * k + 1]
                 k += 1
 
-    cdef void find_dips(self, const Model* model) noexcept nogil:
-        """A dip's depth is the root of the share of the cost that a notch there could remove."""
-        cdef double radians = M_PI / model.ceiling, cells = GRID / model.ceiling, depth
-        cdef double scale = -1 / sqrt(model.cost + tuning.cost_floor)
-        cdef Scan scan
-        cdef int k
-        scan_residual(
-            &self.work.error, exp(-0.5 * tuning.zero_width * radians), exp(-0.5 * NOTCH_WIDTH * radians), &scan
-        )
-        for k in range(DIPS):
-            depth = scale * scan.score[<int>min(PLACES_OF_DIPS[k] * cells, GRID - 1)]
-            self.now.dips[k] = depth + tuning.dip_memory * (self.memory.dips[k] - depth)
-
     cdef Dip deepest_dip(self, const Model* model) noexcept nogil:
-        """Of those that no antiformant has taken."""
+        """In the residual of the last solve, away from the antiformants that the model has.
+
+        A dip's depth is the root of the share of the cost that a notch there could remove.
+        """
+        cdef double radians = M_PI / model.ceiling, frequency
+        cdef float scale = -1 / sqrt(model.cost + tuning.cost_floor), keep = tuning.dip_memory, depth
+        cdef float cells = GRID / model.ceiling
+        cdef const float* before = self.memory.dips[min(model.antiformants, 1)]
+        cdef float* depths = self.now.dips[min(model.antiformants, 1)]
         cdef double taken[MOST_SLOTS]
-        cdef double depth, frequency
         cdef Dip dip = Dip(0, 0)
+        cdef Scan scan
         cdef int k, j
+        scan_residual(
+            &self.work.error, exp(-0.5 * tuning.zero_width * radians),
+            exp(-0.5 * NOTCH_WIDTH * radians), &scan,
+        )
         for j in range(model.antiformants):
             taken[j] = peak_of(model.sections[j].x, model.ceiling).frequency
         for k in range(DIPS):
-            frequency, depth = PLACES_OF_DIPS[k], self.now.dips[k]
+            frequency = PLACES[k]
             if frequency > tuning.highest_zero * model.ceiling:
                 break
+            depth = scale * scan.score[<int>(frequency * cells)]
+            depths[k] = depth = depth + keep * (before[k] - depth)
             for j in range(model.antiformants):
                 if fabs(frequency - taken[j]) < APART * frequency:
                     depth = 0
@@ -250,7 +249,7 @@ cdef class SpeechFitter:
     cdef bint add_antiformant(self, const Answer* answer, Model* model) noexcept nogil:
         """Refit with one more zero and a pole to partner it. Keep that if the evidence is enough."""
         cdef int index = model.antiformants, slot = self.partner_slot(model)
-        if index == self.roles.antiformants:
+        if index == self.roles.antiformants or not model.cost < INFINITY:
             return False
         cdef double odds = clamp(answer.zeros[min(index, 1)], -tuning.most_odds, tuning.most_odds)
         cdef Dip dip = self.deepest_dip(model)
