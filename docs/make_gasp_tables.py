@@ -1,4 +1,4 @@
-"""Rewrite the tables in docs/gasp.md that come from the instruction set and the debugger."""
+"""Rewrite the tables in GASP's manuals that come from the instruction set and the debugger."""
 
 import re
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from polezero._gasp import isa
 from polezero._gasp.debugger import Debugger
 
-MANUAL = Path(__file__).with_name("gasp.md")
+MANUALS = sorted(Path(__file__).parent.glob("gasp*.md"))
 
 
 def table(header, rows):
@@ -27,7 +27,17 @@ def ports(kind, meanings, bus_a, bus_b):
 
 
 def tables():
-    forms = [[f"`{form.usage}`", f"`{form.pattern}`", form.summary] for form in isa.FORMS]
+    first = {form.syntax: form.pattern for form in isa.GASP.forms}
+    forms = [
+        [
+            f"`{f.usage}`",
+            f"`{first[f.syntax]}`" if f.syntax in first else "",
+            f"`{f.pattern}`",
+            f.summary,
+        ]
+        for f in isa.GASP2.forms
+        if not f.unit
+    ]
     helps = [method.__doc__ for name, method in vars(Debugger).items() if name.startswith("do_")]
     commands = [re.split(r"  +", text) for text in helps]
     return {
@@ -35,7 +45,7 @@ def tables():
         "destinations": ports(
             "destination", isa.DESTINATIONS, isa.A_DESTINATIONS, isa.B_DESTINATIONS
         ),
-        "instructions": table(["instruction", "bits", "effect"], forms),
+        "instructions": table(["instruction", "bits on gasp", "on gasp2", "effect"], forms),
         "commands": table(["command", "effect"], [[f"`{use}`", does] for use, does in commands]),
     }
 
@@ -43,11 +53,11 @@ def tables():
 def refreshed(text):
     for name, content in tables().items():
         before, mark, rest = text.partition(f"<!-- {name}: from make_gasp_tables.py -->\n")
-        if not mark:
-            raise ValueError(f"the manual has no place for the table of {name}")
-        text = before + mark + content + re.sub(r"\A(\|.*\n)*", "", rest)
+        if mark:
+            text = before + mark + content + re.sub(r"\A(\|.*\n)*", "", rest)
     return text
 
 
 if __name__ == "__main__":
-    MANUAL.write_text(refreshed(MANUAL.read_text()))
+    for manual in MANUALS:
+        manual.write_text(refreshed(manual.read_text()))

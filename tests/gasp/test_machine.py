@@ -1,4 +1,4 @@
-"""The units, their times and the faults, as docs/gasp.md states them."""
+"""The units, their times and the faults, as docs/gasp-machine.md states them."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""docs/gasp.md says what the machine does."""
+"""GASP's manuals say what the machines do."""
 
 import re
 import runpy
@@ -8,7 +8,10 @@ import pytest
 from gasp_rig import run
 from support import ROOT, run_command
 
-MANUAL = (ROOT / "docs/gasp.md").read_text()
+MANUAL = "".join(
+    (ROOT / "docs" / name).read_text()
+    for name in ("gasp.md", "gasp-machine.md", "gasp-firmware.md")
+)
 
 
 def blocks(language):
@@ -17,6 +20,7 @@ def blocks(language):
 
 def test_the_tables_are_those_of_the_instruction_set():
     refreshed = runpy.run_path(str(ROOT / "docs/make_gasp_tables.py"))["refreshed"]
+    assert MANUAL.count("from make_gasp_tables.py") == 4
     assert refreshed(MANUAL) == MANUAL, "run python docs/make_gasp_tables.py"
 
 
