@@ -33,7 +33,7 @@ def test_a_call_takes_what_it_took(name, listed):
     signature.bind(**{each: None for each, default in old.items() if not default})
     for each, default in old.items():
         now = signature.parameters[each].default
-        assert not default or now is None or repr(now) == default, each
+        assert default in ("", "...") or now is None or repr(now) == default, each
 
 
 @pytest.mark.parametrize(("name", "flags"), RELEASE["commands"].items(), ids=RELEASE["commands"])

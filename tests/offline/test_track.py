@@ -98,7 +98,7 @@ def test_a_program_that_cuts_only_the_old_fields_gets_nan_for_the_new(wide):
 @pytest.mark.parametrize("form", FORMATS)
 def test_an_old_file_opens_whole(form):
     loaded = polezero.load(OLD / f"track.{form}")
-    assert (loaded.settings, loaded.sample_rate) == (polezero.Settings(), 16_000)
+    assert (loaded.settings, loaded.sample_rate) == (polezero.Settings(f0_max=800), 16_000)
     held = ["time", "formants", "bandwidths", "antiformants", "antibandwidths", "gain"]
     with np.load(OLD / "track.npz") as archive:
         for name in held if form == "Formant" else set(archive) - {"polezero", "status"}:
