@@ -1,6 +1,6 @@
 """Latency, processor time and memory of `polezero live`, on real PortAudio.
 
-    python benchmarks/live.py
+    python benchmarks/live.py --seconds 60
     python benchmarks/live.py --seconds 600 --subscribers 20    # one of them never reads
 
 Speech is fed to a PulseAudio pipe source by the wall clock, so the true time of capture of each
@@ -132,7 +132,10 @@ def report(results, rows, origin, shares, memory):
         f"99th percentile {np.percentile(latency, 99):.1f} ms, most {latency.max():.1f} ms"
     )
     print(f"`captured` is late by {1000 * np.median(claimed - origin - times):.1f} ms (median)")
-    print(f"processor: {shares[0]:.1f}% of a core; bare capture {shares[1]:.1f}%")
+    print(
+        f"processor: {shares[0]:.1f}% of a core; bare capture {shares[1]:.1f}%; "
+        f"ratio {shares[0] / shares[1]:.1f}"
+    )
     tenths = [memory[(len(memory) - 1) * tenth // 10] for tenth in range(11)]
     print("MB at each tenth of the run:", *(f"{size:.1f}" for size in tenths))
 
@@ -140,7 +143,7 @@ def report(results, rows, origin, shares, memory):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.epilog = "Other flags go to `polezero live`."
-    parser.add_argument("--seconds", type=int, default=60)
+    parser.add_argument("--seconds", type=int, default=60, help="how long to measure")
     parser.add_argument("--subscribers", type=int, default=1)
     options, others = parser.parse_known_args()
     run(options.seconds, options.subscribers, others)

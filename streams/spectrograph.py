@@ -28,6 +28,13 @@ class Spectrum:
     peak: float
 
 
+def output_channel(settings: Settings) -> int | None:
+    """The channel that is tracked, or None for the mix. Beside an input, it is the first other."""
+    if settings.channel is None and settings.input_channel is not None:
+        return int(settings.input_channel == 0)
+    return settings.channel
+
+
 class Spectrograph:
     """Spectrum number n is centred on sample n * `stride`. Beyond the audio it sees silence."""
 
@@ -35,7 +42,8 @@ class Spectrograph:
         length, band = round(_WINDOW * sample_rate), min(_SPEECH_BAND, sample_rate / 2)
         if settings.preset == "system":
             length, band = min(max(length, _SHORTEST), _LONGEST), sample_rate / 2
-        self._rate, self._channel = sample_rate, settings.channel
+        self._rate, self._channel = sample_rate, output_channel(settings)
+        self._centred = settings.preset == "system"  # a logged value's offset would hide the rest
         self.stride = round(max(length / 4, max(_STRIDE, settings.hop / _PER_HOP) * sample_rate))
         self._size = 1 << (3 * length // 2).bit_length()
         self._bins = math.floor(band / sample_rate * self._size) + 1
@@ -50,10 +58,14 @@ class Spectrograph:
         """Take (samples, channels), of which the first is number `position` in the stream."""
         if self._channel is not None:
             samples = samples[:, self._channel : self._channel + 1]
+        if not len(samples):
+            return
         if len(self._samples) and position == self._first + len(self._samples):
             self._samples = np.concatenate((self._samples, samples))
         else:
-            self._samples = np.pad(samples, ((self.reach, 0), (0, 0)))
+            self._samples = np.pad(
+                samples, ((self.reach, 0), (0, 0)), "edge" if self._centred else "constant"
+            )
             self._first, self._next = position - self.reach, -(-position // self.stride)
 
     def take(self, until: float = math.inf) -> list[Spectrum]:
@@ -79,7 +91,10 @@ class Spectrograph:
         spans = sliding_window_view(self._samples[start:], 2 * self.reach, axis=0)
         spans = np.nan_to_num(spans[:: self.stride][: len(numbers)], posinf=0, neginf=0)
         peaks = np.abs(_middle(spans, self.stride)).max(axis=(1, 2))
-        lines = np.fft.rfft(_middle(spans, len(self._window)) * self._window, self._size)
+        spans = _middle(spans, len(self._window))
+        if self._centred:
+            spans = spans - spans.mean(axis=2, keepdims=True)
+        lines = np.fft.rfft(spans * self._window, self._size)
         # Powers are averaged over the channels, so that one cannot cancel another.
         power = (np.abs(lines[..., : self._bins]) ** 2).mean(axis=1)
         levels = 10 * np.log10(power.clip(1e-30, 1e300))

@@ -1,18 +1,18 @@
 """Take viewer.png: the viewer in headless Chromium, showing the project's synthetic voice."""
 
 import sys
+import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
-
-import polezero
-from polezero._streams.wire.publisher import Publisher
+import soundfile
+from selenium.webdriver import ActionChains
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
 from browser import open_browser
 from synthesis import utterance
-from wiring import ANY_PORT, eventually, start
+from wiring import eventually, start
 
 PHRASES = {"aminorma": 110, "unamie": 147, "oniumaia": 131}  # and their pitches in Hz
 
@@ -22,14 +22,15 @@ samples = np.concatenate(
         for phones, f0 in PHRASES.items()
     ]
 )
-with (
-    Publisher(ANY_PORT) as publisher,
-    start("view", publisher.endpoint, "--port", 0) as view,
-    open_browser() as browser,
-):
-    browser.get(view.expect(r"Viewer at (\S+)"))
-    publisher.wait_for(1)
-    publisher.write(polezero.Tracker(16_000).push(samples))
-    eventually(lambda: browser.find_element("id", "state").text == "Live")
-    time.sleep(0.5)
-    browser.save_screenshot(Path(__file__).with_name("viewer.png"))
+with tempfile.TemporaryDirectory() as folder:
+    soundfile.write(path := Path(folder, "phrases.wav"), samples, 16_000)
+    with start("view", path, "--port", 0) as view, open_browser() as browser:
+        browser.get(view.expect(r"Viewer at (\S+)"))
+        eventually(lambda: "F1" in browser.find_element("id", "values").text)
+        browser.find_element("id", "low").send_keys("B2")
+        browser.find_element("id", "high").send_keys("C#3")
+        tracks = browser.find_element("id", "tracks")
+        ActionChains(browser).move_to_element_with_offset(tracks, 300, 0).click().perform()
+        eventually(lambda: "Hz" in browser.find_element("id", "f1").text)
+        time.sleep(1)
+        browser.save_screenshot(Path(__file__).with_name("viewer.png"))

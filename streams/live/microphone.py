@@ -20,7 +20,6 @@ from polezero._streams.live.channels import (
     server_routing,
 )
 from polezero._streams.live.clock import Block, now
-from polezero._streams.settings import check_rate
 
 # Seconds. Waking costs far more than tracking, so this trades processor time against latency.
 # It is a whole number of samples at 22.05, 44.1 and 48 kHz: a block that is not, at the sound
@@ -57,8 +56,7 @@ class Microphone:
         self._silence = 0.0
         self._asleep = now() - time.monotonic()  # seconds that the computer has slept
         self._stopped = stopped
-        wanted = None if rate is None else check_rate(rate)
-        devices.guarded(lambda: self._open(device, wanted, channels), stopped=stopped)
+        devices.guarded(lambda: self._open(device, rate, channels), stopped=stopped)
 
     def __enter__(self) -> Self:
         return self

@@ -13,7 +13,7 @@ from polezero._streams.live.clock import Block, Clock, Lost, now
 from polezero._streams.live.microphone import BLOCK, Microphone
 from polezero._streams.live.recorder import Recorder
 from polezero._streams.live.silence import SilenceWatch
-from polezero._streams.spectrograph import Spectrograph
+from polezero._streams.spectrograph import Spectrograph, output_channel
 from polezero._streams.track import Track
 from polezero._streams.tracker import Tracker
 from polezero._streams.wire.publisher import Publisher
@@ -41,6 +41,7 @@ class Service:
         self._backlog: deque[Block | Lost] = deque()
         self._position = 0  # samples, the lost ones included
         self._trimmed: int | None = None  # samples captured before the stream's first
+        self._channel = output_channel(tracker.settings) or 0
         self._silence = SilenceWatch(microphone.name, microphone.sample_rate)
         self._spectrograph = Spectrograph(microphone.sample_rate, tracker.settings)
 
@@ -99,8 +100,11 @@ class Service:
             self._emit(self._tracker._skip(taken.samples))
             self._report_gap(start, "lost")
         else:
-            self._emit(self._tracker.push(taken))
-            self._silence.hear(taken[:, self._tracker.settings.channel or 0], start)
+            if self._position < self._tracker._due:
+                self._tracker._take(taken)  # a push costs as much for no frames as for two
+            else:
+                self._emit(self._tracker.push(taken))
+            self._silence.hear(taken[:, self._channel], start)
             if self._publisher.wants_spectra:
                 self._spectrograph.add(taken, start)
                 self._publisher.write_spectra(self._spectrograph.take())

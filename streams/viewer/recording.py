@@ -17,7 +17,7 @@ from polezero._streams.faults import writing
 from polezero._streams.pipeline import track_source
 from polezero._streams.samples import Mixer
 from polezero._streams.settings import Settings
-from polezero._streams.spectrograph import Spectrograph
+from polezero._streams.spectrograph import Spectrograph, output_channel
 from polezero._streams.track import Track
 from polezero._streams.viewer.layout import csv_layout
 from polezero._streams.wire.messages import encode, frame_fields
@@ -32,7 +32,7 @@ def open_tracked(
     source: Source, settings: Settings, progress: Callable[[float, float | None], None]
 ) -> Iterator["Recording"]:
     """Track it all. The samples wait on the disk, since they are many times the track's size."""
-    mixer = Mixer(source.sample_rate, settings.channel)
+    mixer = Mixer(source.sample_rate, output_channel(settings))
     count, peak = 0, 0.0
     with tempfile.TemporaryFile() as spool:
 
@@ -85,7 +85,9 @@ class Recording:
 
     def _spectra(self, start: float, end: float) -> list[dict[str, Any]]:
         rate = self._track.sample_rate
-        spectrograph = Spectrograph(rate, replace(self._track.settings, channel=0))
+        spectrograph = Spectrograph(
+            rate, replace(self._track.settings, channel=0, input_channel=None)
+        )
         first = max(math.floor(start * rate) - spectrograph.reach, 0)
         samples = self._samples[first : math.ceil(end * rate) + spectrograph.reach]
         spectrograph.add(samples.astype(float)[:, None], first)

@@ -17,6 +17,8 @@ import parselmouth
 import pytest
 import rig as rigs
 import soundfile
+from moving_systems import pairs
+from scipy.signal import lfilter
 from support import DEMO, need, run_command
 from wiring import ANY_PORT, PATIENCE, Reader, Sender, start, track_of
 
@@ -193,6 +195,25 @@ def test_a_channel_is_heard_alone_and_a_missing_one_is_refused(tmp_path, positio
     heard = soundfile.read(tmp_path / "take.wav", always_2d=True)[0][:, channel]
     assert set(2**15 * np.trim_zeros(heard)) - {0} <= set(played[:, channel])
     assert np.count_nonzero(heard) > 1000
+
+
+def test_a_system_is_followed_between_two_channels(tmp_path):
+    need(rigs.available(), rigs.PACKAGES)
+    drive = np.random.default_rng(0).normal(0, 0.05, 2 * rigs.RATE)
+    response = lfilter([0, 0.1], np.poly(pairs([(700, 120)], rigs.RATE)).real, drive)
+    soundfile.write(tmp_path / "played.wav", np.column_stack([drive, response]), rigs.RATE)
+    flags = ["--preset", "system", "--input-channel", 0, "--poles", 2, "--rate", rigs.RATE]
+    with (
+        rigs.open_rig(positions=["front-left", "front-right"]) as rig,
+        listening(rig, *flags) as (_, reader),
+    ):
+        reader.read()
+        rig.play(tmp_path / "played.wav").wait(PATIENCE)
+        ended = time.time()
+        frames = frames_in(reader.read_until(lambda message: message.get("captured", 0) > ended))
+    sure = [frame for frame in frames if frame["status"] == "ok"]
+    assert np.median(column(sure, "formants")[:, 0]) == pytest.approx(700, abs=3)
+    assert np.median(column(sure, "static_gain")) == pytest.approx(1.36, rel=0.05)
 
 
 def test_silence_is_reported_and_a_kill_loses_under_a_second(rig, tmp_path):

@@ -27,7 +27,8 @@ def test_it_is_the_density_that_scipy_gives(rate, preset):
     spectrum = spectra_of([noise], rate, preset=preset)[10]
     centre, half = round(spectrum.time * rate), 320 if preset == "speech" else 128
     size, window = round(rate / spectrum.step), np.hanning(2 * half + 2)[1:-1]
-    _, density = periodogram(noise[centre - half : centre + half, 0], rate, window, size, False)
+    span, trend = noise[centre - half : centre + half, 0], preset == "system" and "constant"
+    _, density = periodogram(span, rate, window, size, trend)
     np.testing.assert_allclose(decibels(spectrum)[1:-1], 10 * np.log10(density[1:-1]), atol=0.26)
 
 

@@ -13,7 +13,7 @@ from polezero._cli.publishing import Publishing, announce, bind, with_publishing
 from polezero._cli.running import escaping_frozen_audio, say, show_page, until_stopped
 from polezero._cli.subscribing import NoBrowser, Output, Port, output_path
 from polezero._errors import InputError
-from polezero._streams.settings import Settings
+from polezero._streams.settings import Settings, check_rate
 
 
 @with_settings
@@ -46,6 +46,7 @@ def live(
         from polezero._streams.live.microphone import Microphone
         from polezero._streams.live.recorder import Recorder, check_recording
         from polezero._streams.live.service import Service
+        from polezero._streams.spectrograph import output_channel
         from polezero._streams.storage.writers import open_writer
         from polezero._streams.track import Track
         from polezero._streams.tracker import Tracker
@@ -56,8 +57,10 @@ def live(
             check_recording(record)
         viewer = stack.enter_context(ExitStack())  # outlives the publisher, to show its `end`
         publisher = stack.enter_context(bind(publishing))
-        channels = None if settings.channel is None else settings.channel + 1
-        microphone = stack.enter_context(Microphone(device, rate, channels, stopped))
+        channel = output_channel(settings)
+        channels = None if channel is None else max(channel, settings.input_channel or 0) + 1
+        wanted = None if rate is None else check_rate(rate, settings.preset)
+        microphone = stack.enter_context(Microphone(device, wanted, channels, stopped))
         tracker = Tracker.from_settings(microphone.sample_rate, settings)
         if view:
             feed = Feed(publisher.endpoint, "connected")

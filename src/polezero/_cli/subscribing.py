@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from polezero._cli.options import with_settings
+from polezero._cli.options import with_settings, with_table
 from polezero._cli.progress import progress_bar
 from polezero._cli.publishing import OwnKey, Topic
 from polezero._cli.running import say, show_page, until_stopped
 from polezero._errors import InputError, InputWarning
 from polezero._streams.settings import Settings, make_settings
+from polezero._streams.table_options import UNSAID, TableOptions
 from polezero._streams.wire.endpoints import DEFAULT_ENDPOINT, DEFAULT_TOPIC
 
 if TYPE_CHECKING:
@@ -87,6 +88,7 @@ def listen(
 
 
 @with_settings
+@with_table
 def view(
     source: Annotated[
         str,
@@ -99,6 +101,7 @@ def view(
     key: OwnKey = None,
     server_key: ServerKey = None,
     settings: Settings,
+    table: TableOptions,
 ) -> None:
     """Watch a published stream in the browser, or play and inspect a recording, until Ctrl-C."""
     if "://" not in source:
@@ -106,9 +109,9 @@ def view(
             raise InputError(f"{source}: no such file; an endpoint looks like {DEFAULT_ENDPOINT}")
         if key or server_key or topic != DEFAULT_TOPIC:
             raise InputError("--topic, --key and --server-key are for an endpoint, not a file")
-        _view_file(source, settings, port, not no_browser)
+        _view_file(source, settings, table, port, not no_browser)
         return
-    if settings != make_settings():
+    if settings != make_settings() or table != UNSAID:
         raise InputError("analysis flags are for a file; a stream has its publisher's settings")
     with until_stopped() as stopped:
         from polezero._streams.viewer.feed import Feed
@@ -128,14 +131,19 @@ def view(
                     feed.add(received[1])
 
 
-def _view_file(path: str, settings: Settings, port: int | None, browser: bool) -> None:
-    from polezero._streams.audio import open_audio
+def _view_file(
+    path: str, settings: Settings, table: TableOptions, port: int | None, browser: bool
+) -> None:
+    from polezero._streams.recordings import open_recording
     from polezero._streams.viewer.feed import Feed
     from polezero._streams.viewer.recording import open_tracked
     from polezero._streams.viewer.server import serve
 
     with ExitStack() as stack:
-        with open_audio(path) as source, progress_bar(Path(path).name) as advance:
+        with (
+            open_recording(path, settings, table=table) as (source, settings),
+            progress_bar(Path(path).name) as advance,
+        ):
             recording = stack.enter_context(open_tracked(source, settings, advance))
         stopped = stack.enter_context(until_stopped())
         feed = Feed("", "file", recording=recording.about)

@@ -15,6 +15,8 @@ export class History {
   gaps = [];
   now = 0; // seconds of the stream
   top = 0; // Hz; it only grows, so that the axes keep still
+  modes = 0; // the most that a frame of a system has had
+  notches = 0;
   silence = 0; // seconds for which the newest frames have been silent
   layout = null; // of a CSV of these frames, or a promise of it
   #peak = QUIETEST_PEAK;
@@ -77,6 +79,8 @@ export class History {
   #addFrame(frame) {
     if (isSystem(frame)) {
       frame.strength = 1;
+      this.modes = Math.max(this.modes, frame.formants.findLastIndex(Boolean) + 1);
+      this.notches = Math.max(this.notches, frame.antiformants.findLastIndex(Boolean) + 1);
       const highest = Math.max(...frame.formants, ...frame.antiformants);
       const [wanted, most] = [1.25 * highest, (frame.model_rate ?? frame.sample_rate) / 2];
       if (frame.status === "ok" && 1.05 * highest > this.top) this.top = Math.min(wanted, most);

@@ -14,17 +14,21 @@ import { View } from "./view.js";
 import { drawVowels } from "./vowels.js";
 
 const PICTURES = { tracks: drawTracks, pitch: drawPitch, vowels: drawVowels, spectrum: drawSpectrum, plane: drawPlane };
+const REST = 30; // ms between pictures, at least; more would only warm the computer
 const SILENT = "The input has given only silence for 2 s. Check that it is not muted, and that polezero may use the microphone.";
 
 const stream = new Stream(() => (view.live || view.recording) && redraw());
 const view = new View(stream);
 let pending = false;
+let restUntil = 0;
 
 function redraw() {
   if (pending) return;
   pending = true;
-  requestAnimationFrame(() => {
+  requestAnimationFrame((now) => {
     pending = false;
+    if (now < restUntil) return redraw();
+    restUntil = now + REST;
     const scene = view.scene();
     Object.assign(scene, ghostsOf(scene));
     const { system } = scene.history;

@@ -95,11 +95,11 @@ function showValues({ history, frame, cursor, selection, ghosts, ghostHop }) {
     const text = value && `${hertz(value, system)}${uncertainty ? ` ± ${plusMinus(uncertainty, system)}` : ""} Hz`;
     rows.push([value ? `${name}, ${system ? figure(width, 3) : Math.round(width)} Hz wide${damping}` : name, text, colour]);
   };
-  shape.formants.forEach((_, at) => {
+  shape.formants.slice(0, system ? history.modes : undefined).forEach((_, at) => {
     const values = [frame?.formants[at], frame?.bandwidths[at], frame?.uncertainties?.[at]];
     resonance(`${system ? "Mode " : "F"}${at + 1}`, ...values, `f${system ? (at % 4) + 1 : at + 1}`);
   });
-  shape.antiformants.forEach((_, at) => {
+  shape.antiformants.slice(0, system ? history.notches : undefined).forEach((_, at) => {
     resonance(`${system ? "Notch " : "Z"}${at + 1}`, frame?.antiformants[at], frame?.antibandwidths[at], null, "zero");
   });
   if (shape.time_constants?.length) {

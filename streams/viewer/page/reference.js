@@ -7,6 +7,7 @@ import { isSure, median } from "./model.js";
 const LONGEST = 60; // seconds
 const PAUSE = 0.5; // seconds without voice that end a phrase, unless the take has longer ones
 const BLIP = 3; // a phrase starts with so many voiced frames in a row
+const STATUSES = ["ok", "doubtful", "overflow", "silent", "invalid"];
 const NONE = { ghosts: [], ghostHop: 0.01 };
 
 /** Keep the voiced frames, as rows of [seconds from the start, f0, F1, F2, F3, F4]. */
@@ -34,7 +35,7 @@ export function framesOf(table) {
     time: row.number("time"),
     f0: row.number("f0"),
     formants: ["f1", "f2", "f3", "f4"].map((name) => row.number(name)),
-    status: row.text("status").toLowerCase() || "ok",
+    status: row.word("status", STATUSES) || "ok",
   }));
   return frames.filter(({ time }) => time >= 0).sort((a, b) => a.time - b.time);
 }

@@ -33,6 +33,10 @@ class Table {
       return {
         // polezero puts an apostrophe before text that a spreadsheet would run as a formula.
         text: (column) => cell(column).replace(/^'(?=[=+\-@])/, "").normalize(),
+        word(column, known) {
+          const text = cell(column).toLowerCase();
+          return !text || known.includes(text) ? text : refuse(`${column} cannot be "${text.slice(0, 30)}"`);
+        },
         number(column) {
           const text = cell(column);
           if (MISSING.test(text)) return NaN;

@@ -17,7 +17,7 @@ export function drawTracks(plot, scene) {
 
   plot.within(left, top, right, bottom, () => {
     drawSpectrogram(plot, scene, box);
-    const count = history.system ? (frames[0]?.formants.length ?? 0) : FORMANTS;
+    const count = history.system ? history.modes : FORMANTS;
     const sounding = (frame) => history.system || frame.voiced;
     for (let index = 0; index < count; index++) {
       const colour = formantColour(index, history.system);

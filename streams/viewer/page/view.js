@@ -13,6 +13,7 @@ export class View {
   #from = 0;
   #frozen = null; // the history on show, while frozen
   #stopAt = Infinity; // where playing ends
+  #listening = false; // whether the cursor follows the sound, which it does once more after a pause
   #stream;
 
   constructor(stream) {
@@ -63,7 +64,7 @@ export class View {
   scene() {
     const { history, recording, span } = this;
     if (this.live) [this.cursor, this.#from] = [history.now, Infinity];
-    if (recording?.playing) this.#followSound();
+    if (this.#listening || recording?.playing) this.#followSound();
     const from = (this.#from = clamp(this.#from, ...this.travel));
     recording?.cover(from, from + span);
     const newest = history.frames.at(-1);
@@ -92,6 +93,7 @@ export class View {
       const [start, stop] = this.selection ?? [atEnd ? 0 : this.cursor, Infinity];
       [this.#anchor, this.#stopAt] = [this.selection?.[0] ?? null, stop];
       recording.play(start);
+      this.#listening = true;
     } else if (this.#frozen) {
       [this.#frozen, this.#anchor] = [null, null];
     } else {
@@ -102,6 +104,7 @@ export class View {
   scrollTo(from) {
     this.#freeze();
     this.recording?.audio?.pause();
+    this.#listening = false;
     this.#from = clamp(from, ...this.travel);
     if (!this.selection) this.cursor = clamp(this.cursor, this.#from, this.#from + this.span);
   }
@@ -119,7 +122,8 @@ export class View {
     this.cursor = this.history.at(inside)?.time ?? inside;
     this.#from = clamp(this.#from, this.cursor - this.span, this.cursor);
     this.#stopAt = Infinity;
-    if (this.recording?.playing) this.recording.audio.currentTime = this.cursor;
+    this.#listening = Boolean(this.recording?.playing);
+    if (this.#listening) this.recording.audio.currentTime = this.cursor;
   }
 
   /** Move by so many frames, which passes over a gap. */
@@ -150,7 +154,9 @@ export class View {
   }
 
   #followSound() {
-    const { audio } = this.recording;
+    const audio = this.recording?.audio;
+    this.#listening = Boolean(audio && !audio.paused);
+    if (!audio) return;
     this.cursor = Math.min(audio.currentTime, this.#stopAt);
     if (audio.currentTime >= this.#stopAt) audio.pause();
     this.#from = clamp(this.#from, this.cursor - 0.8 * this.span, this.cursor);

@@ -80,7 +80,7 @@ class Page:
         eventually(lambda: self.text(name) == text)
 
     def find(self, canvas, colour, opacity=150):
-        self.driver.execute_async_script("requestAnimationFrame(arguments[0])")
+        self.driver.execute_async_script("setTimeout(requestAnimationFrame, 40, arguments[0])")
         return self.driver.execute_script(FIND, canvas, colour, opacity)
 
     def element(self, name):
@@ -261,12 +261,11 @@ def test_a_file_plays_shows_its_harmonics_and_saves_what_track_saves(page, tmp_p
         page.wait("detail", "<b>.wav")
         page.expect("values", "0:00.0")
         saved = page.save(tmp_path)
+        page.press(Keys.END, Keys.UP * 5)
+        page.expect("values", "0:08.5")
         page.press(" ")
-        page.wait("freeze", "Pause")
-        eventually(lambda: "0:00.0" not in page.text("values"))
-        page.press(" ", Keys.END, Keys.UP * 3)
-        page.expect("values", f"0:{soundfile.info(path).duration - 0.3:04.1f}"[:-1])
-        page.expect("values", "voiced")
+        page.expect("values", "0:09.0")
+        page.wait("freeze", "Play")
         column = np.array(page.driver.execute_script(OPACITIES, 0.6)[6:-24], float)
     ripple = np.abs(np.fft.rfft(column - column.mean(), 10 * len(column)))
     cycles = (50 + np.argmax(ripple[50:])) / 10
