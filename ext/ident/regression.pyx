@@ -1,6 +1,6 @@
 """Least squares on a ladder of all-pass sections. ident/tracking/system/ladder.py has the maths."""
 
-from arrays cimport copy_of, doubles
+from arrays cimport Rows, copy_of, doubles, row, rows
 from libc.math cimport log, sqrt
 from libc.string cimport memcpy, memset
 
@@ -20,7 +20,7 @@ cdef enum:
     LEAD = 8  # zeros before each sequence, so that a delayed one is an earlier pointer
 
 cdef double RIDGE = 1e-14  # of a column's energy: about the rounding of its products
-cdef double TRANSIENT_NEPERS = 40  # the decay after which a free response counts as over
+cdef double TRANSIENT_NEPERS = 30  # the decay after which a free response counts as over
 
 
 cdef struct Stage:
@@ -46,10 +46,10 @@ cdef struct Ladder:
     Stage stages[MOST_STAGES]
     double* memory  # for the sequences, `spacing` apart
     long spacing
-    long transient_rows  # beyond them, the columns of the free response are not made
     # The columns are: the free response, the taps, a constant; the derivatives; the residual.
     int transients, linear, size
     double* columns[MOST_COLUMNS]
+    long rows[MOST_COLUMNS]  # of each linear column; those of the free response end early
     int coefficient_of[MOST_COLUMNS]  # for each derivative, its place in x
     double gram[MOST_COLUMNS][MOST_COLUMNS]  # becomes its own Cholesky factor
     double weights[MOST_COLUMNS]  # of the linear columns
@@ -65,20 +65,16 @@ cdef inline double* sequence(const Ladder* ladder, int index) noexcept nogil:
     return ladder.memory + index * ladder.spacing + LEAD
 
 
-cdef long transient_rows(const Ladder* ladder, const double* x, int sections) noexcept nogil:
-    cdef double radius = 0.1, middle, square
-    cdef int k
-    for k in range(sections):
-        middle = 0.5 * x[2 * k]
-        square = middle * middle - x[2 * k + 1]
-        radius = max(radius, sqrt(x[2 * k + 1]) if square < 0 else abs(middle) + sqrt(square))
-    cdef double rows = 4 * ladder.stage_count + TRANSIENT_NEPERS / -log(min(radius, 1 - 1e-12))
-    return <long>min(rows, <double>ladder.count)
+cdef double decay_time(const double* section) noexcept nogil:
+    """The samples for which a section's free response lasts."""
+    cdef double middle = 0.5 * section[0], square = middle * middle - section[1]
+    cdef double radius = sqrt(section[1]) if square < 0 else abs(middle) + sqrt(square)
+    return TRANSIENT_NEPERS / -log(min(max(radius, 0.1), 1 - 1e-7))
 
 
 cdef int run_stages(Ladder* ladder, const double* x, bint free, int column) noexcept nogil:
     """Make the columns of the taps, or of the free response. Return the next column's place."""
-    cdef long count = ladder.transient_rows if free else ladder.count
+    cdef long count = 0 if free else ladder.count
     cdef double* passed = sequence(ladder, PASSED)
     cdef const double* entering = ladder.driver
     cdef double* inner
@@ -86,11 +82,14 @@ cdef int run_stages(Ladder* ladder, const double* x, bint free, int column) noex
     cdef int k, delay
     cdef bint tapped
     if free:
-        memset(passed, 0, count * sizeof(double))
+        memset(passed, 0, ladder.count * sizeof(double))
         passed[0], entering = 1, passed
     for k in range(ladder.stage_count):
         stage, inner = ladder.stages[k], sequence(ladder, FIRST_STAGE + 3 * k + free)
         tapped = free or stage.tapped
+        if free:
+            count = max(count, <long>decay_time(x + 2 * stage.section) if stage.section >= 0 else 0)
+            count = min(count + 4, ladder.count)
         if stage.section >= 0:
             filter_stage(
                 entering, x[2 * stage.section], x[2 * stage.section + 1], stage.order, count,
@@ -102,21 +101,21 @@ cdef int run_stages(Ladder* ladder, const double* x, bint free, int column) noex
                 memcpy(passed, inner - stage.order, count * sizeof(double))
         entering = passed if tapped else inner
         for delay in range(stage.order if tapped else 0):
-            ladder.columns[column] = inner - delay
+            ladder.columns[column], ladder.rows[column] = inner - delay, count
             column += 1
     return column
 
 
 cdef void sum_products(Ladder* ladder, int top, int size, long begin, long end) noexcept nogil:
     """Fill the rows of `gram` from `top` to `size`, over a stretch of the window."""
-    cdef int i, left
+    cdef int i, left = 0
     cdef long stop
     for i in range(top, size):
         memset(ladder.gram[i], 0, size * sizeof(double))
     while begin < end:
-        stop, left = min(begin + CHUNK, end), ladder.transients
-        if begin < ladder.transient_rows:
-            stop, left = min(stop, ladder.transient_rows), 0
+        while ladder.rows[left] <= begin:
+            left += 1
+        stop = min(begin + CHUNK, end, ladder.rows[left])
         add_products(
             ladder.columns, max(top, left), left, size, begin, stop, ladder.gram[0], MOST_COLUMNS
         )
@@ -130,20 +129,20 @@ cdef void eliminate(Ladder* ladder, int top, int size) noexcept nogil:
     """
     cdef int i, j, k
     cdef double total, ridge
-    cdef double* row
+    cdef double* line
     for i in range(top, size):
-        row = ladder.gram[i]
-        ridge = RIDGE * row[i]
+        line = ladder.gram[i]
+        ridge = RIDGE * line[i]
         for j in range(i + 1):
-            total = row[j]
+            total = line[j]
             for k in range(min(j, ladder.linear)):
-                total -= row[k] * ladder.gram[j][k]
+                total -= line[k] * ladder.gram[j][k]
             if j >= ladder.linear:
-                row[j] = total + (10 * ridge if i == j else 0)
+                line[j] = total + (10 * ridge if i == j else 0)
             elif j < i:
-                row[j] = total / ladder.gram[j][j] if ladder.gram[j][j] else 0
+                line[j] = total / ladder.gram[j][j] if ladder.gram[j][j] else 0
             else:
-                row[j] = sqrt(total + ridge) if total > ridge else 0
+                line[j] = sqrt(total + ridge) if total > ridge else 0
 
 
 cdef double ladder_cost(Problem* p, const double* x) noexcept nogil:
@@ -153,10 +152,10 @@ cdef double ladder_cost(Problem* p, const double* x) noexcept nogil:
     cdef double total
     cdef int linear, i, j
     memcpy(ladder.latest, x, 2 * p.sections * sizeof(double))
-    ladder.transient_rows = transient_rows(ladder, x, p.sections)
     ladder.transients = run_stages(ladder, x, True, 0)
     ladder.linear = linear = run_stages(ladder, x, False, ladder.transients) + 1
     ladder.columns[linear - 1], ladder.columns[linear] = sequence(ladder, ONES), residual
+    ladder.rows[linear - 1] = ladder.count
     memcpy(residual, ladder.output, ladder.count * sizeof(double))
     sum_products(ladder, 0, linear + 1, 0, ladder.count)
     eliminate(ladder, 0, linear + 1)
@@ -165,10 +164,7 @@ cdef double ladder_cost(Problem* p, const double* x) noexcept nogil:
         for i in range(j + 1, linear):
             total -= ladder.gram[i][j] * ladder.weights[i]
         ladder.weights[j] = total / ladder.gram[j][j] if ladder.gram[j][j] else 0
-        add_column(
-            ladder.columns[j], -ladder.weights[j],
-            ladder.transient_rows if j < ladder.transients else ladder.count, residual,
-        )
+        add_column(ladder.columns[j], -ladder.weights[j], ladder.rows[j], residual)
     # The elimination has this sum too, but as a difference that loses a close fit's digits.
     total = ladder.floor
     add_products(&residual, 0, 0, 1, 0, ladder.count, &total, 1)
@@ -310,3 +306,23 @@ cdef class LadderKernel:
                         gram[i * size + j] = gram[j * size + i] = ladder.gram[i][j]
                 gram += size * size
         return grams
+
+    def leftover(self, weights):
+        """After `products`: the residual less the columns, with a row of weights for each part."""
+        cdef Ladder* ladder = &self.ladder
+        cdef long parts = len(weights), part, begin, end
+        cdef Rows table = rows(weights, parts)
+        cdef int j
+        if table.width != ladder.size - 1:
+            raise ValueError("there must be a weight for each column")
+        residual = copy_of(sequence(ladder, RESIDUAL), ladder.count)
+        cdef double* left = doubles(residual, ladder.count)
+        for part in range(parts):
+            begin = ladder.count * part // parts
+            for j in range(ladder.size - 1):
+                end = ladder.count * (part + 1) // parts
+                end = min(end, ladder.rows[j]) if j < ladder.linear else end
+                add_column(
+                    ladder.columns[j] + begin, -row(table, part)[j], end - begin, left + begin
+                )
+        return residual

@@ -47,9 +47,10 @@ def to_sos(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
 
 def roots(sections: ArrayLike) -> np.ndarray:
     """Both roots of each section, in the same shape; the upper or greater one first."""
-    a, b = np.moveaxis(np.asarray(sections, dtype=np.float64), -1, 0)
+    sections = np.asarray(sections, dtype=np.float64)
+    a, b = sections[..., :1], sections[..., 1:]
     spread = np.sqrt(a * a / 4 - b + 0j)
-    return np.stack((spread - a / 2, -spread - a / 2), axis=-1)
+    return np.concatenate((spread - a / 2, -spread - a / 2), axis=-1)
 
 
 def from_polar(radius: ArrayLike, angle: ArrayLike) -> np.ndarray:

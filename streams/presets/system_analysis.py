@@ -17,7 +17,7 @@ from polezero._streams.track import Track
 
 # The default window lasts WINDOW seconds, within limits in samples at the model's rate. Noise tells
 # less about a system than a known input does, so it needs more of them.
-WINDOW, LEAST_WITH_INPUT, LEAST_WITHOUT, MOST = 0.25, 512, 2048, 32_768
+WINDOW, LEAST_WITH_INPUT, LEAST_WITHOUT, MOST = 0.2, 512, 2048, 32_768
 SHORTEST, LONGEST = 32, 1 << 19  # samples in a window that is set
 MOST_FACTOR = 2000  # by which a ceiling may lower the rate; a window is kept at the full one
 HALF_FILTER = 24  # samples at the model's rate, each way, of the filter for a ceiling

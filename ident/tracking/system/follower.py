@@ -11,13 +11,15 @@ from polezero._ident.tracking.system.model import NO_MODEL, POOR, Levels, Model,
 from polezero._ident.tracking.system.search import ITERATIONS, Bounds, Search
 
 SHORTEST = 96  # rows to which a window may shrink
-# The window shrinks when a pole sweeps more of its own widths than FAST, and grows below SLOW.
-FAST, SLOW, STRIDE = 1.0, 0.5, 1.4
-# The structure is reviewed if the noise changes by UNEASY, and grown afresh if it rises by LOST.
-UNEASY, LOST = 1.25, 2
-# Otherwise it is reviewed after a rest, in windows, which doubles each time that nothing changes.
-FIRST_REST, LONGEST_REST = 4, 32
-WORK_A_SECOND = 1e8  # of `Ladder.work`, on reviews: a part of one core, so that live use keeps up
+# The window shrinks when drift makes more of the cost than the share FAST, and grows below SLOW.
+FAST, SLOW, STRIDE = 0.5, 0.2, 1.4
+# The structure is reviewed if the log of the noise's power changes by UNEASY and by more than
+# chance. It is grown afresh if that rises by LOST, and at every AFRESH-th review.
+UNEASY, LOST, AFRESH = 0.05, math.log(2), 4
+# `Ladder.work` for each second of the stream: the most on reviews, so that live use keeps up, and
+# the usual amount while nothing happens. They are about a fifth and a 300th of a core.
+BUSY, IDLE = 1.5e8, 2e6
+SAVINGS = 3  # seconds for which an unspent allowance keeps
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,10 @@ class Follower:
         self._length = span.longest
         self._structure: Structure | None = None
         self._usual = np.ones(2)  # the log of the residual's power: as it is, and over the output's
-        self._reviewed_length, self._rest = 0, FIRST_REST
-        self._earliest = self._due = -math.inf  # places in the stream, for the next review
+        self._reviews = 0  # since the structure was last grown afresh
+        self._grown_on = 0  # the length of the window then
+        # Places in the stream: where the reviews so far are paid for, and the next may and must be.
+        self._solvent = self._earliest = self._due = -math.inf
 
     def run(self, excerpt: Excerpt) -> Model:
         self._ladder.iterations = 0
@@ -64,7 +68,9 @@ class Follower:
             window = levels.window(output, driver)
             instant = excerpt.instant - excerpt.first - rows.start
             fit, found = self._fit(window, levels, excerpt.instant, instant)
-            if not self._adapt(found.sweep, len(window)):
+            if self._adapt(found.drift, len(window)):
+                self._earliest = self._due = self._solvent  # what was chosen was misled by drift
+            else:
                 model = describe(window, levels, fit, found, self._bounds)
                 return replace(model, iterations=self._ladder.iterations)
 
@@ -75,50 +81,60 @@ class Follower:
         lead = self.lead if self._bounds.delay is not None else min(self.lead, count // 4)
         return slice(min(max(stop - self._length, lead), stop), stop)
 
-    def _adapt(self, sweep: float, length: int) -> bool:
+    def _must_shrink(self, drift: float, length: int) -> bool:
+        shortest = max(SHORTEST, self.span.longest / 32)
+        return self.span.adapts and drift > FAST and length / STRIDE >= shortest
+
+    def _adapt(self, drift: float, length: int) -> bool:
         """Set the length of the window. Return whether this frame needs a shorter one."""
-        if not self.span.adapts:
-            return False
-        if sweep > FAST and length / STRIDE >= max(SHORTEST, self.span.longest / 32):
+        if self._must_shrink(drift, length):
             self._length = int(length / STRIDE)
             return True
-        if sweep < SLOW:
+        if drift < SLOW:
             self._length = min(int(self._length * STRIDE**0.5), self.span.longest)
         return False
 
     def _fit(
         self, window: Window, levels: Levels, place: float, instant: float
     ) -> tuple[Fit, Estimate]:
-        search, start = Search(self._ladder, window, self._bounds), self._structure
-        warm, lost = None, True
-        if start and search.allows(start):
+        start, length = self._structure, len(window)
+        warm, degree, afresh = None, 0, True
+        if start and self._bounds.allow(start, window):
             warm = self._ladder.fit(window, start, ITERATIONS, enough=8 * start.order + 8)
             found = estimate(self._ladder, window, warm, instant)
             change = self._noise(window, levels, warm) - self._usual
-            # With an input, a louder one raises only the first, and a quieter one the second.
-            rise = change[0] if window.predicts else np.median([*change, 0])
             self._usual += change / 4
-            lost = rise > math.log(LOST) or warm.cost > POOR * len(window)
-            lost |= len(window) > 3 * self._reviewed_length
-            uneasy = abs(rise) > math.log(UNEASY) or found.unsure(len(window))
-            if place < self._earliest or not (lost or uneasy or place >= self._due):
+            # With an input, a louder one may raise the first, and a quieter one the second.
+            rise = change[0] if window.predicts else sorted([*change, 0])[1]
+            lost = rise > LOST or warm.cost > POOR * length or length > 3 * self._grown_on
+            uneasy = abs(rise) > UNEASY + 6 / math.sqrt(length) or found.unsure(length)
+            resting = place < (self._earliest if lost or uneasy else self._due)
+            if resting or self._must_shrink(found.drift, length):
                 self._structure = warm.structure
                 return warm, found
-        fit = self._review(search, warm, lost or self._rest == LONGEST_REST, place)
-        self._structure, self._usual = fit.structure, self._noise(window, levels, fit)
-        return fit, estimate(self._ladder, window, fit, instant)
+            degree, afresh = found.degree, lost or self._reviews >= AFRESH
 
-    def _review(self, search: Search, warm: Fit | None, afresh: bool, place: float) -> Fit:
         work = self._ladder.work
+        fit, found = self._review(window, warm, degree, afresh, instant)
+        if found.degree > degree:
+            fit, found = self._review(window, fit, found.degree, False, instant)
+        self._structure, self._usual = fit.structure, self._noise(window, levels, fit)
+        self._reviews, self._grown_on = (
+            (1, length) if afresh else (self._reviews + 1, self._grown_on)
+        )
+        spent = (self._ladder.work - work) * self._rate
+        self._solvent = max(self._solvent, place - SAVINGS * self._rate) + spent / BUSY
+        self._earliest = max(place + length / 4, self._solvent)
+        self._due = place + max(length, spent / IDLE)
+        return fit, found
+
+    def _review(
+        self, window: Window, warm: Fit | None, degree: int, afresh: bool, instant: float
+    ) -> tuple[Fit, Estimate]:
+        search = Search(self._ladder, window, self._bounds, degree)
         held = search.score(warm) if warm else None
         best = search.challenged(held) if afresh or not held else search.polish(held)
-        length = len(best.fit.residual)
-        if afresh:
-            self._reviewed_length = length
-        self._rest = min(2 * self._rest, LONGEST_REST) if best is held else FIRST_REST
-        pause = (self._ladder.work - work) / WORK_A_SECOND * self._rate
-        self._earliest, self._due = place + max(length / 4, pause), place + self._rest * length
-        return best.fit
+        return best.fit, estimate(self._ladder, window, best.fit, instant)
 
     @staticmethod
     def _noise(window: Window, levels: Levels, fit: Fit) -> np.ndarray:

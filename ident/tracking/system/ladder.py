@@ -56,18 +56,18 @@ class Structure:
         stages.sort(key=lambda stage: stage.tapped)
         return stages + [Stage(-1, min(left, 2), True) for left in range(wanted, 0, -2)]
 
-    @property
+    @cached_property
     def transients(self) -> int:
         """The number of columns of the free response."""
         return sum(stage.order for stage in self.stages)
 
-    @property
+    @cached_property
     def places(self) -> list[int]:
         """In `sections.flat`, the coefficient of each column of derivatives."""
         stages = [stage for stage in self.stages if stage.section >= 0]
         return [2 * stage.section + k for stage in stages for k in range(stage.order)]
 
-    @property
+    @cached_property
     def roots(self) -> np.ndarray:
         return roots_of(self.sections, self.order)
 
@@ -149,7 +149,12 @@ class Ladder:
         columns, the model's derivatives by its sections, and the residual."""
         if fit is not self._latest:
             self.fit(window, fit.structure)
+        self.work += 3 * len(window) * (len(fit.weights) + 4)
         return self._kernel.products(parts)
+
+    def leftover(self, weights: np.ndarray) -> np.ndarray:
+        """After `products`: the residual less the columns, with a row of weights for each part."""
+        return self._kernel.leftover(weights)
 
 
 def roots_of(sections: np.ndarray, order: int) -> np.ndarray:
@@ -161,8 +166,12 @@ def roots_of(sections: np.ndarray, order: int) -> np.ndarray:
 
 
 def sections_of(roots: np.ndarray) -> np.ndarray:
-    """From roots that are real or in conjugate pairs. An odd one makes the last section."""
+    """From roots that are real or in conjugate pairs. An odd one makes the last section.
+
+    The broadest pairs come first, where their free response is cheapest to follow.
+    """
     upper, real = roots[roots.imag > 0], np.sort(roots[roots.imag == 0].real)
+    upper = upper[np.argsort(np.abs(upper))]
     first, second = np.append(real, [0] * (len(real) % 2)).reshape(-1, 2).T
     a = np.concatenate([-2 * upper.real, -first - second])
     return np.column_stack([a, np.concatenate([np.abs(upper) ** 2, first * second])])

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import signal
 
 from polezero._ident.solver.cascade import to_sos
-from polezero._ident.tracking.system.estimate import CLEAR, Estimate, zeros_of
+from polezero._ident.tracking.system.drift import CLEAR
+from polezero._ident.tracking.system.estimate import Estimate, zeros_of
 from polezero._ident.tracking.system.ladder import RADIUS, Fit, Window, sections_of
 from polezero._ident.tracking.system.search import Bounds
 
@@ -113,13 +114,18 @@ def _energy(zeros: np.ndarray, poles: np.ndarray, length: int) -> float:
 
 def _is_a_few_sines(input: np.ndarray, fit: Fit) -> bool:
     """A sine fixes two parameters. If none is to spare, quite another model fits as well."""
-    input = input[-(1 << len(input).bit_length() - 1) :]
+    lines = max((fit.structure.order + fit.structure.taps + 1) // 2, 2)
+    # A short stretch is enough to clear most inputs.
+    return _is_lines(input[-1024:], lines) and _is_lines(input, lines)
+
+
+def _is_lines(input: np.ndarray, lines: int) -> bool:
     spectrum = np.fft.rfft(input)
     # Blackman's window, applied to the spectrum.
     tapered = np.convolve(spectrum, [0.04, -0.25, 0.42, -0.25, 0.04], "valid")
     power = tapered.real**2 + tapered.imag**2
     total = power.sum()
-    for _ in range(max((fit.structure.order + fit.structure.taps + 1) // 2, 2)):
+    for _ in range(lines):
         peak = power.argmax()
         power[max(peak - LINE, 0) : peak + LINE + 1] = 0
     return bool(power.sum() <= BETWEEN_LINES * total)

@@ -2,7 +2,8 @@
 
 A structure is changed one move at a time, and a move is kept if it lowers Schwarz's criterion.
 With an input, the criterion takes the residual band by band, so that coloured noise does not pass
-for dynamics.
+for dynamics. A mode that moves looks like several that stand still, so where there is drift the
+residual is that of the model that drifts.
 """
 
 import math
@@ -12,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from polezero._ident.tracking.system.drift import Drift
 from polezero._ident.tracking.system.ladder import (
     FLOOR,
     Fit,
@@ -34,6 +36,16 @@ class Bounds:
     taps: int
     delay: int | None  # None leaves it to be found
 
+    def allow(self, structure: Structure, window: Window) -> bool:
+        order, taps = structure.order, structure.taps
+        fewest_taps = order if window.predicts else 1
+        return (
+            order <= self.order
+            and fewest_taps <= taps <= self.taps
+            and 0 <= structure.delay <= window.lead
+            and ROWS_A_PARAMETER * (order + taps + structure.transients) <= len(window)
+        )
+
 
 class Scored(NamedTuple):
     criterion: float
@@ -43,7 +55,9 @@ class Scored(NamedTuple):
 class Search:
     """The moves, on one window."""
 
-    def __init__(self, ladder: Ladder, window: Window, bounds: Bounds) -> None:
+    def __init__(self, ladder: Ladder, window: Window, bounds: Bounds, degree: int) -> None:
+        """Every structure may drift as a polynomial of this `degree`."""
+        self._degree = degree
         self._ladder, self._window, self._bounds = ladder, window, bounds
         self.moves: list[Callable[[Fit], Scored | None]] = [
             self._add_pair,
@@ -57,15 +71,18 @@ class Search:
 
     def score(self, fit: Fit) -> Scored:
         length, structure = len(self._window), fit.structure
+        residual = fit.residual
+        if self._degree:
+            residual = Drift(self._ladder, self._window, fit, length / 2).leftover(self._degree)
         if self._window.predicts:
-            misfit = length * math.log(fit.cost / length)
+            misfit = length * math.log(np.mean(residual**2) + FLOOR)
         else:
-            spectrum = np.fft.rfft(fit.residual)[1:]
+            spectrum = np.fft.rfft(residual)[1:]
             edges = np.linspace(0, len(spectrum), max(len(spectrum) // BAND, 1) + 1).astype(int)
             widths = np.diff(edges)
             power = np.add.reduceat(spectrum.real**2 + spectrum.imag**2, edges[:-1])
             misfit = 2 * widths @ np.log(power / (widths * length) + FLOOR)
-        parameters = structure.order + structure.taps
+        parameters = (structure.order + structure.taps) * (1 + self._degree)
         return Scored(misfit + math.log(length) * parameters + 2 * structure.transients, fit)
 
     def attempt(self, move: Callable[[Fit], Scored | None], best: Scored) -> Scored:
@@ -106,23 +123,13 @@ class Search:
 
     def _best_of(self, starts: Iterable[Structure]) -> Scored | None:
         """Search from the allowed start that fits best as it is."""
-        allowed = [start for start in starts if self.allows(start)]
+        allowed = [start for start in starts if self._bounds.allow(start, self._window)]
         if not allowed:
             return None
         start = allowed[0]
         if len(allowed) > 1:
             start = min(allowed, key=lambda start: self._ladder.fit(self._window, start).cost)
         return self.score(self._ladder.fit(self._window, start, ITERATIONS))
-
-    def allows(self, structure: Structure) -> bool:
-        order, taps = structure.order, structure.taps
-        fewest_taps = order if self._window.predicts else 1
-        return (
-            order <= self._bounds.order
-            and fewest_taps <= taps <= self._bounds.taps
-            and 0 <= structure.delay <= self._window.lead
-            and ROWS_A_PARAMETER * (order + taps + structure.transients) <= len(self._window)
-        )
 
     def _with_roots(self, old: Structure, roots: np.ndarray, taps: int) -> Structure:
         taps = min(max(taps, int(not self._window.predicts)), self._bounds.taps)
