@@ -21,6 +21,7 @@ class Estimate:
     radius_errors: np.ndarray
     drift: float  # the share of the fit's cost that is clearly due to change within the window
     degree: int  # of that change in time
+    residual: np.ndarray  # with that change taken out
 
     def unsure(self, length: int) -> bool:
         """Whether a pole is less certain than it is wide, or than the window can resolve."""
@@ -36,6 +37,8 @@ def estimate(ladder: Ladder, window: Window, fit: Fit, instant: float) -> Estima
     poles, slopes = _poles_and_slopes(structure, fit.weights[taps], window.predicts)
     drift = Drift(ladder, window, fit, instant)
     terms, errors, share = drift.simplest(np.concatenate([slopes.real, slopes.imag]))
+    degree = len(terms) - 1
+    residual = drift.leftover(degree) if degree else fit.residual
     weights = fit.weights[taps] + terms[0, : structure.taps]
     constant = fit.weights[-1] + terms[0, structure.taps]
     sections = _moved_sections(structure, terms[:, structure.taps + 1 :], length, window.predicts)
@@ -48,7 +51,7 @@ def estimate(ladder: Ladder, window: Window, fit: Fit, instant: float) -> Estima
     nearest = np.abs(moved[:, None] - poles).argmin(axis=1) if len(poles) else []
     radial, across = errors.reshape(2, -1)[:, nearest]
     angle_errors = across / np.maximum(np.abs(moved), 1e-9)
-    return Estimate(moved, zeros, gain, constant, angle_errors, radial, share, len(terms) - 1)
+    return Estimate(moved, zeros, gain, constant, angle_errors, radial, share, degree, residual)
 
 
 def zeros_of(structure: Structure, weights: np.ndarray) -> tuple[np.ndarray, float]:

@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from polezero._ident.tracking.system.colour import ORDER, WHITE, restored, whitened, whitener
 from polezero._ident.tracking.system.estimate import Estimate, estimate
-from polezero._ident.tracking.system.ladder import Fit, Ladder, Structure, Window
+from polezero._ident.tracking.system.ladder import FLOOR, Fit, Ladder, Structure, Window
 from polezero._ident.tracking.system.model import NO_MODEL, POOR, Levels, Model, describe
 from polezero._ident.tracking.system.search import ITERATIONS, Bounds, Search
 
+RECOLOURED = 1.5  # a new filter for the noise that lowers the cost by this factor calls for a refit
+FEWEST = 24  # rows for any fit
 SHORTEST = 96  # rows to which a window may shrink
 # The window shrinks when drift makes more of the cost than the share FAST, and grows below SLOW.
 FAST, SLOW, STRIDE = 0.5, 0.2, 1.4
@@ -48,6 +51,7 @@ class Follower:
         self.lead = span.longest // 4 if bounds.delay is None else bounds.delay
         self._length = span.longest
         self._structure: Structure | None = None
+        self._colour = WHITE
         self._usual = np.ones(2)  # the log of the residual's power: as it is, and over the output's
         self._reviews = 0  # since the structure was last grown afresh
         self._grown_on = 0  # the length of the window then
@@ -55,24 +59,37 @@ class Follower:
         self._solvent = self._earliest = self._due = -math.inf
 
     def run(self, excerpt: Excerpt) -> Model:
-        self._ladder.iterations = 0
+        self._ladder.iterations, recolourings = 0, 0
         while True:
             rows = self._rows(excerpt)
             lead = min(self.lead, rows.start)
             output = excerpt.output[rows]
             driver = excerpt.output if excerpt.input is None else excerpt.input
             driver = driver[rows.start - lead : rows.stop]
-            if len(output) < 8 or np.ptp(output) == 0 or np.ptp(driver) == 0:
+            if len(output) < FEWEST or np.ptp(output) == 0 or np.ptp(driver) == 0:
                 return NO_MODEL
-            levels = Levels.of(output, None if excerpt.input is None else driver)
+            levels = Levels.of(output, None if excerpt.input is None else driver, self._colour)
             window = levels.window(output, driver)
-            instant = excerpt.instant - excerpt.first - rows.start
+            instant = excerpt.instant - excerpt.first - rows.start - ORDER
             fit, found = self._fit(window, levels, excerpt.instant, instant)
-            if self._adapt(found.drift, len(window)):
-                self._earliest = self._due = self._solvent  # what was chosen was misled by drift
-            else:
-                model = describe(window, levels, fit, found, self._bounds)
-                return replace(model, iterations=self._ladder.iterations)
+            if not self._adapt(found.drift, len(window)):
+                recolourings += 1
+                if not self._recolour(window, found.residual) or recolourings > 2:
+                    model = describe(window, levels, fit, found, self._bounds)
+                    return replace(model, iterations=self._ladder.iterations)
+            self._earliest = self._due = self._solvent  # the structure may be wrong too
+
+    def _recolour(self, window: Window, left: np.ndarray) -> bool:
+        """Follow the colour of the noise. Return whether it is so new that the fit was misled."""
+        if window.predicts:
+            return False
+        residual = restored(left, self._colour)
+        last, self._colour = self._colour, WHITE
+        if np.einsum("i,i", left, left) > 10 * FLOOR * len(window):
+            self._colour = whitener(residual)
+        if self._colour is last:
+            return False
+        return np.var(whitened(residual, self._colour)) < np.var(left) / RECOLOURED
 
     def _rows(self, excerpt: Excerpt) -> slice:
         """The first rows of a stream only serve as the past of later ones."""
@@ -102,11 +119,11 @@ class Follower:
         if start and self._bounds.allow(start, window):
             warm = self._ladder.fit(window, start, ITERATIONS, enough=8 * start.order + 8)
             found = estimate(self._ladder, window, warm, instant)
-            change = self._noise(window, levels, warm) - self._usual
+            change = self._noise(levels, warm) - self._usual
             self._usual += change / 4
             # With an input, a louder one may raise the first, and a quieter one the second.
             rise = change[0] if window.predicts else sorted([*change, 0])[1]
-            lost = rise > LOST or warm.cost > POOR * length or length > 3 * self._grown_on
+            lost = rise > LOST or levels.misfit(warm) > POOR or length > 3 * self._grown_on
             uneasy = abs(rise) > UNEASY + 6 / math.sqrt(length) or found.unsure(length)
             resting = place < (self._earliest if lost or uneasy else self._due)
             if resting or self._must_shrink(found.drift, length):
@@ -118,7 +135,7 @@ class Follower:
         fit, found = self._review(window, warm, degree, afresh, instant)
         if found.degree > degree:
             fit, found = self._review(window, fit, found.degree, False, instant)
-        self._structure, self._usual = fit.structure, self._noise(window, levels, fit)
+        self._structure, self._usual = fit.structure, self._noise(levels, fit)
         self._reviews, self._grown_on = (
             (1, length) if afresh else (self._reviews + 1, self._grown_on)
         )
@@ -137,5 +154,5 @@ class Follower:
         return best.fit, estimate(self._ladder, window, best.fit, instant)
 
     @staticmethod
-    def _noise(window: Window, levels: Levels, fit: Fit) -> np.ndarray:
-        return math.log(fit.cost / len(window)) + np.array([2 * math.log(levels.output_scale), 0])
+    def _noise(levels: Levels, fit: Fit) -> np.ndarray:
+        return math.log(levels.misfit(fit)) + np.array([2 * math.log(levels.output_scale), 0])

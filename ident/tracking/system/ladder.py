@@ -26,7 +26,8 @@ import numpy as np
 from polezero._ident._regression import LadderKernel
 from polezero._ident.solver import cascade
 
-RADIUS = 1 - 1e-7
+RADIUS = 1 - 1e-9  # of a pole that is reported
+LEAST_DECAY = 1e-3  # nepers in a window; a slower pole cannot be told from the constant, and sticks
 FLOOR = 1e-11  # of the output's power: no fit is counted as closer, whatever the rounding
 
 
@@ -104,6 +105,9 @@ class Window:
     def lead(self) -> int:
         return len(self.input) - len(self.output)
 
+    def last(self, rows: int) -> "Window":
+        return Window(self.output[-rows:], self.input[-rows - self.lead :], self.predicts)
+
     def driver(self, delay: int) -> np.ndarray:
         return self.input[self.lead - delay :][: len(self)]
 
@@ -131,7 +135,7 @@ class Ladder:
         exits = {
             "max_iterations": iterations,
             "cost_tolerance": enough / len(window),
-            "radius": RADIUS,
+            "radius": 1 - LEAST_DECAY / len(window),
             "floor": FLOOR * len(window),
         }
         driver = window.driver(start.delay)

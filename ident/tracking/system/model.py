@@ -7,9 +7,10 @@ import numpy as np
 from scipy import signal
 
 from polezero._ident.solver.cascade import to_sos
+from polezero._ident.tracking.system.colour import WHITE, restored, whitened
 from polezero._ident.tracking.system.drift import CLEAR
 from polezero._ident.tracking.system.estimate import Estimate, zeros_of
-from polezero._ident.tracking.system.ladder import RADIUS, Fit, Window, sections_of
+from polezero._ident.tracking.system.ladder import FLOOR, RADIUS, Fit, Window, sections_of
 from polezero._ident.tracking.system.search import Bounds
 
 POOR = 0.5  # the share of the output's power that a model may leave unexplained
@@ -27,18 +28,25 @@ class Levels:
     input_mean: float
     input_scale: float
     predicts: bool
+    colour: np.ndarray  # the filter that both signals go through, to whiten the output's noise
 
     @classmethod
-    def of(cls, output: np.ndarray, input: np.ndarray | None) -> "Levels":
+    def of(cls, output: np.ndarray, input: np.ndarray | None, colour: np.ndarray) -> "Levels":
         own = _level(output)
-        return cls(*own, *(own if input is None else _level(input)), input is None)
+        return cls(*own, *(own if input is None else _level(input)), input is None, colour)
 
     def window(self, output: np.ndarray, driver: np.ndarray) -> Window:
         return Window(
-            (output - self.output_mean) / self.output_scale,
-            (driver - self.input_mean) / self.input_scale,
+            whitened((output - self.output_mean) / self.output_scale, self.colour),
+            whitened((driver - self.input_mean) / self.input_scale, self.colour),
             self.predicts,
         )
+
+    def misfit(self, fit: Fit) -> float:
+        """The share of the output's power that is left unexplained."""
+        if self.colour is WHITE:
+            return fit.cost / len(fit.residual)
+        return float(np.mean(restored(fit.residual, self.colour) ** 2)) + FLOOR
 
 
 @dataclass(frozen=True)
@@ -64,13 +72,13 @@ NO_MODEL = Model()
 
 
 def describe(window: Window, levels: Levels, fit: Fit, found: Estimate, bounds: Bounds) -> Model:
-    length, misfit = len(window), fit.cost / len(window)
+    length, misfit = len(window), levels.misfit(fit)
     intensity = 20 * math.log10(math.hypot(levels.output_mean, levels.output_scale))
     doubtful = found.unsure(length)
     if not window.predicts:
         gain = found.gain * levels.output_scale / levels.input_scale
         static_gain = gain * (np.prod(1 - found.zeros) / np.prod(1 - found.poles)).real
-        offset = levels.output_mean + found.constant * levels.output_scale
+        offset = levels.output_mean + found.constant / levels.colour.sum() * levels.output_scale
         doubtful |= misfit > POOR or _is_a_few_sines(window.input, fit)
         return Model(
             found.poles, found.zeros, found.angle_errors, gain, fit.structure.delay,

@@ -1,8 +1,8 @@
 """The choice of the orders and the delay.
 
 A structure is changed one move at a time, and a move is kept if it lowers Schwarz's criterion.
-With an input, the criterion takes the residual band by band, so that coloured noise does not pass
-for dynamics. A mode that moves looks like several that stand still, so where there is drift the
+With an input, the criterion counts only what a short predictor leaves of the residual, so that
+coloured noise does not pass for dynamics. A mode that moves looks like several that stand still, so where there is drift the
 residual is that of the model that drifts.
 """
 
@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from polezero._ident.tracking.system.colour import news
 from polezero._ident.tracking.system.drift import Drift
 from polezero._ident.tracking.system.ladder import (
     FLOOR,
@@ -22,9 +23,10 @@ from polezero._ident.tracking.system.ladder import (
     Window,
     sections_of,
 )
-from polezero._ident.tracking.system.starts import NO_SECTIONS, onset, promising_poles
+from polezero._ident.tracking.system.starts import NO_SECTIONS, onsets, promising_poles
 
-BAND = 32  # bins of the residual's spectrum that share one level of noise
+COLOUR = 4  # the order of the predictor that allows for coloured noise
+DRAFT = 2048  # rows
 ITERATIONS = 12
 ROWS_A_PARAMETER = 5  # the fewest
 MARGIN = 2  # by which a move must lower the criterion, so that a tie does not flicker
@@ -74,14 +76,7 @@ class Search:
         residual = fit.residual
         if self._degree:
             residual = Drift(self._ladder, self._window, fit, length / 2).leftover(self._degree)
-        if self._window.predicts:
-            misfit = length * math.log(np.mean(residual**2) + FLOOR)
-        else:
-            spectrum = np.fft.rfft(residual)[1:]
-            edges = np.linspace(0, len(spectrum), max(len(spectrum) // BAND, 1) + 1).astype(int)
-            widths = np.diff(edges)
-            power = np.add.reduceat(spectrum.real**2 + spectrum.imag**2, edges[:-1])
-            misfit = 2 * widths @ np.log(power / (widths * length) + FLOOR)
+        misfit = length * math.log(news(residual, 0 if self._window.predicts else COLOUR) + FLOOR)
         parameters = (structure.order + structure.taps) * (1 + self._degree)
         return Scored(misfit + math.log(length) * parameters + 2 * structure.transients, fit)
 
@@ -101,24 +96,30 @@ class Search:
         return best
 
     def challenged(self, held: Scored | None) -> Scored:
-        """The better of the model in hand and a new one, polished."""
-        rival = self.polish(self._grown())
+        """The better of the model in hand and one grown from nothing, polished."""
+        given = self._bounds.delay
+        grown = self._afresh(onsets(self._ladder, self._window) if given is None else [given])
+        rival = self.polish(grown)
+        delay = rival.fit.structure.delay
+        if abs(delay - grown.fit.structure.delay) > 2:  # some roots only mimic the difference
+            rival = min(rival, self.polish(self._afresh([delay])), key=_criterion)
         return self.polish(held) if held and held.criterion - MARGIN < rival.criterion else rival
 
-    def _grown(self) -> Scored:
-        """Grow a model from nothing."""
-        delay = self._bounds.delay
-        if delay is None:
-            delay = onset(self._ladder, self._window)
-        nothing = Structure(NO_SECTIONS, 0, int(not self._window.predicts), delay)
-        best = latest = self.score(self._ladder.fit(self._window, nothing))
-        # One pair may gain little until the next joins it.
-        failures = 0
+    def _afresh(self, delays: list[int]) -> Scored:
+        """A part of the window is enough to find the strong modes, and much quicker."""
+        draft = Search(self._ladder, self._window.last(DRAFT), self._bounds, self._degree)
+        taps = int(not self._window.predicts)
+        starts = (Structure(NO_SECTIONS, 0, taps, delay) for delay in delays)
+        best = min(map(draft._grown, starts), key=_criterion)
+        return best if len(self._window) <= DRAFT else self._grown(best.fit.structure)
+
+    def _grown(self, start: Structure) -> Scored:
+        best = latest = self.score(self._ladder.fit(self._window, start, ITERATIONS))
+        failures = 0  # one pair may gain little until the next joins it
         while failures < 2 and (grown := self._add_pair(latest.fit)):
-            latest = grown
-            best, failures = (
-                (grown, 0) if grown.criterion < best.criterion else (best, failures + 1)
-            )
+            latest, failures = grown, failures + 1
+            if grown.criterion < best.criterion:
+                best, failures = grown, 0
         return best
 
     def _best_of(self, starts: Iterable[Structure]) -> Scored | None:
@@ -168,7 +169,7 @@ class Search:
             rivals.append(
                 self._best_of(self._with_roots(old, r, old.taps - fewer) for r in choices)
             )
-            if self._window.predicts:
+            if self._window.predicts or old.taps <= old.order - fewer:
                 rivals.append(self._best_of(self._with_roots(old, r, old.taps) for r in choices))
         return _lowest(rivals)
 
@@ -196,5 +197,9 @@ class Search:
         return self._best_of(replace(old, delay=old.delay + sign * step) for step in (1, 3, 9))
 
 
+def _criterion(scored: Scored) -> float:
+    return scored.criterion
+
+
 def _lowest(rivals: Iterable[Scored | None]) -> Scored | None:
-    return min(filter(None, rivals), key=lambda rival: rival.criterion, default=None)
+    return min(filter(None, rivals), key=_criterion, default=None)

@@ -10,17 +10,30 @@ CLEAR = 4.5  # standard deviations at which a correlation is no accident
 CANDIDATES = 3
 
 
-def onset(ladder: Ladder, window: Window) -> int:
-    """The first lag at which the news in the input shows clearly in the news in the output."""
-    driving, driven = (
-        _innovations(ladder, signal, len(window)) for signal in (window.input, window.output)
-    )
+def onsets(ladder: Ladder, window: Window) -> list[int]:
+    """Likely delays: where the output begins to correlate with the news in the input.
+
+    The output is taken with the input's colour out, which gives the impulse response, and with its
+    own colour out, which is sharper but noisier.
+    """
+    colours = [
+        _whitener(ladder, values[-len(window) :]) for values in (window.input, window.output)
+    ]
+    driving = _filtered(window.input, colours[0])
     size = _fft_size(len(driving) + window.lead)
-    correlation = np.fft.irfft(np.fft.rfft(driving, size) * np.fft.rfft(driven, size).conj(), size)
-    strength = np.abs(correlation[window.lead :: -1])
-    chance = np.sqrt(np.mean(driving**2) * np.sum(driven**2))
-    threshold = min(max(CLEAR * chance, 0.1 * strength.max()), strength.max())
-    return int(np.argmax(strength >= threshold))
+    spectrum, found = np.fft.rfft(driving, size), []
+    for colour in colours:
+        driven = _filtered(window.output, colour)
+        correlation = np.fft.irfft(spectrum * np.fft.rfft(driven, size).conj(), size)
+        strength = np.abs(correlation[window.lead :: -1])
+        chance = np.sqrt(np.mean(driving**2) * np.sum(driven**2))
+        peak = int(strength.argmax())
+        clear = strength >= min(max(CLEAR * chance, 0.1 * strength[peak]), strength[peak])
+        # From the peak, back to where the correlation has been weak for a few lags.
+        strong = np.flatnonzero(strength[: peak + 1] >= min(2 * chance, strength[peak] / 3))
+        found += [int(clear.argmax()), int(strong[np.diff(strong, prepend=-np.inf) > 3][-1])]
+    found.sort()
+    return [lag for lag, last in zip(found, [-np.inf, *found], strict=False) if lag > last + 2]
 
 
 def promising_poles(window: Window, fit: Fit, paired: bool) -> np.ndarray:
@@ -54,13 +67,15 @@ def promising_poles(window: Window, fit: Fit, paired: bool) -> np.ndarray:
     return np.array(poles, complex)[np.argsort(gains)[::-1][:CANDIDATES]]
 
 
-def _innovations(ladder: Ladder, signal: np.ndarray, length: int) -> np.ndarray:
-    """What a predictor, fitted to the last `length` samples, leaves of them all."""
-    own_past = Window(signal[1 - length :], signal[-length:], predicts=True)
-    weights = ladder.fit(own_past, Structure(NO_SECTIONS, 0, WHITENING, 1)).weights[WHITENING:-1]
-    news = np.convolve(signal, [1, *-weights])[: len(signal)]
-    news[:WHITENING] = 0
-    return news - news.mean()
+def _whitener(ladder: Ladder, values: np.ndarray) -> np.ndarray:
+    own_past = Window(values[1:], values, predicts=True)
+    weights = ladder.fit(own_past, Structure(NO_SECTIONS, 0, WHITENING, 1)).weights
+    return np.append(1, -weights[WHITENING:-1])
+
+
+def _filtered(values: np.ndarray, whitener: np.ndarray) -> np.ndarray:
+    news = np.convolve(values, whitener, "valid")
+    return np.concatenate([np.zeros(WHITENING), news - news.mean()])
 
 
 def _fft_size(least: float) -> int:
