@@ -82,7 +82,7 @@ def _poles_and_slopes(
     else:
         poles = structure.roots
         slopes = np.zeros((len(poles), columns), complex)
-        places, index = np.array(structure.places, int), np.arange(len(poles))
+        places, index = structure.places, np.arange(len(poles))
         # Of a pair, dp = -(p da + db) / (p - its partner). A lone root's partner is at 0.
         partners = np.append(poles, 0)[index ^ 1]
         slopes[:, structure.taps + 1 :] = np.where(
@@ -97,7 +97,7 @@ def _moved_sections(
     structure: Structure, terms: np.ndarray, length: int, predicts: bool
 ) -> np.ndarray:
     """An output shows its poles as they were a time constant earlier, so look that much later."""
-    places = np.array(structure.places, int)
+    places = structure.places
     decay = 1 - np.abs(structure.roots[places - places % 2])
     later = np.zeros(len(places)) if predicts else 1 / (decay * length + 4)
     sections = structure.sections.copy()

@@ -18,7 +18,7 @@ white noise, C comes out equal to A and the free response holds the ringing.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +37,7 @@ class Stage(NamedTuple):
     tapped: bool
 
 
-@dataclass(frozen=True)
+@dataclass
 class Structure:
     sections: (
         np.ndarray
@@ -46,27 +46,8 @@ class Structure:
     taps: int  # coefficients of the numerator
     delay: int  # of the driver, in samples
 
-    @cached_property
-    def stages(self) -> list[Stage]:
-        """Sections beyond the number of taps come first, and delays make that number up."""
-        stages, wanted = [], self.taps
-        for section in range(len(self.sections)):
-            order = min(self.order - 2 * section, 2)
-            stages.append(Stage(section, order, order <= wanted))
-            wanted -= order * stages[-1].tapped
-        stages.sort(key=lambda stage: stage.tapped)
-        return stages + [Stage(-1, min(left, 2), True) for left in range(wanted, 0, -2)]
-
-    @cached_property
-    def transients(self) -> int:
-        """The number of columns of the free response."""
-        return sum(stage.order for stage in self.stages)
-
-    @cached_property
-    def places(self) -> list[int]:
-        """In `sections.flat`, the coefficient of each column of derivatives."""
-        stages = [stage for stage in self.stages if stage.section >= 0]
-        return [2 * stage.section + k for stage in stages for k in range(stage.order)]
+    def __post_init__(self) -> None:
+        self.stages, self.transients, self.places = _plan(self.order, self.taps)
 
     @cached_property
     def roots(self) -> np.ndarray:
@@ -88,6 +69,23 @@ class Structure:
                 entering = a * inner + unit[at]
             at += order
         return taps
+
+
+@cache
+def _plan(order: int, taps: int) -> tuple[list[Stage], int, np.ndarray]:
+    """The stages; the number of columns of the free response; and in `sections.flat`, the
+    coefficient of each column of derivatives.
+
+    Sections beyond the number of taps come first, and delays make that number up.
+    """
+    stages = []
+    for section, left in enumerate(range(order, 0, -2)):
+        stages.append(Stage(section, min(left, 2), min(left, 2) <= taps))
+        taps -= stages[-1].order * stages[-1].tapped
+    stages.sort(key=lambda stage: stage.tapped)
+    places = [2 * stage.section + k for stage in stages for k in range(stage.order)]
+    stages += [Stage(-1, min(left, 2), True) for left in range(taps, 0, -2)]
+    return stages, order + taps, np.array(places, int)
 
 
 @dataclass(frozen=True)

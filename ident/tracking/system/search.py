@@ -2,8 +2,8 @@
 
 A structure is changed one move at a time, and a move is kept if it lowers Schwarz's criterion.
 With an input, the criterion counts only what a short predictor leaves of the residual, so that
-coloured noise does not pass for dynamics. A mode that moves looks like several that stand still, so where there is drift the
-residual is that of the model that drifts.
+coloured noise does not pass for dynamics. A mode that moves looks like several that stand still, so
+where there is drift the residual is that of the model that drifts.
 """
 
 import math
