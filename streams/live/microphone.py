@@ -21,10 +21,6 @@ from polezero._streams.live.channels import (
 )
 from polezero._streams.live.clock import Block, now
 
-# Seconds. Waking costs far more than tracking, so this trades processor time against latency.
-# It is a whole number of samples at 22.05, 44.1 and 48 kHz: a block that is not, at the sound
-# server's own rate, often waits for the next one.
-BLOCK = 0.02
 _ALSA_PERIODS = 4  # PortAudio divides the latency that it is asked for into so many blocks
 _CAPACITY = 5.0  # seconds
 _SILENCE = 2.2  # seconds with no block, after which the device has frozen
@@ -38,6 +34,7 @@ class Microphone:
     """An open input, as a context manager.
 
     It gives the device's first `channels` channels, each unmixed; or with None, the system's mix.
+    `block` is in seconds.
     """
 
     def __init__(
@@ -46,7 +43,9 @@ class Microphone:
         rate: float | None = None,
         channels: int | None = None,
         stopped: Callable[[], bool] = lambda: False,
+        block: float = 0.02,
     ) -> None:
+        self.block = block
         self.channels = channels or 1
         self._blocks: deque[Block] = deque()
         self._news = threading.Lock()  # released for each block, at a fraction of a Queue's cost
@@ -115,8 +114,8 @@ class Microphone:
             samplerate=self.sample_rate,
             channels=self._routing.opened,
             dtype="float32",
-            blocksize=0 if alsa else round(BLOCK * self.sample_rate),
-            latency=_ALSA_PERIODS * BLOCK if alsa else "low",
+            blocksize=0 if alsa else round(self.block * self.sample_rate),
+            latency=_ALSA_PERIODS * self.block if alsa else "low",
             callback=self._on_block,
             finished_callback=self._on_finish,
         )

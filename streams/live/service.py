@@ -10,7 +10,7 @@ import numpy as np
 
 from polezero._errors import InputError, InputWarning
 from polezero._streams.live.clock import Block, Clock, Lost, now
-from polezero._streams.live.microphone import BLOCK, Microphone
+from polezero._streams.live.microphone import Microphone
 from polezero._streams.live.recorder import Recorder
 from polezero._streams.live.silence import SilenceWatch
 from polezero._streams.spectrograph import Spectrograph, output_channel
@@ -41,8 +41,8 @@ class Service:
         self._backlog: deque[Block | Lost] = deque()
         self._position = 0  # samples, the lost ones included
         self._trimmed: int | None = None  # samples captured before the stream's first
-        self._channel = output_channel(tracker.settings) or 0
-        self._silence = SilenceWatch(microphone.name, microphone.sample_rate)
+        channel = output_channel(tracker.settings) or 0
+        self._silence = SilenceWatch(microphone.name, microphone.sample_rate, channel)
         self._spectrograph = Spectrograph(microphone.sample_rate, tracker.settings)
 
     def run(self, stopped: Callable[[], bool]) -> None:
@@ -66,9 +66,13 @@ class Service:
         """Once a frame's worth has come, drop the first few milliseconds. Blocks then end just as
         frames fall due, and no frame waits a whole block for its last few samples."""
         rate, first = self._microphone.sample_rate, self._backlog[0]
-        hop = self._tracker.settings.hop * rate
+        hop = self._tracker._analysis.step * rate
         blocks = [block for block in self._backlog if isinstance(block, Block)]
-        if hop > BLOCK * rate or isinstance(first, Lost) or len(blocks) < len(self._backlog):
+        if (
+            hop > self._microphone.block * rate
+            or isinstance(first, Lost)
+            or len(blocks) < len(self._backlog)
+        ):
             self._trimmed = 0
             return True
         spare = sum(block.length for block in blocks) - self._tracker._due - _SLACK * rate
@@ -104,7 +108,7 @@ class Service:
                 self._tracker._take(taken)  # a push costs as much for no frames as for two
             else:
                 self._emit(self._tracker.push(taken))
-            self._silence.hear(taken[:, self._channel], start)
+            self._silence.hear(taken, start)
             if self._publisher.wants_spectra:
                 self._spectrograph.add(taken, start)
                 self._publisher.write_spectra(self._spectrograph.take())

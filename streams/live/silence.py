@@ -14,15 +14,19 @@ _USUAL_ADVICE = "check that it is not muted, and that this program may use it"
 
 
 class SilenceWatch:
-    def __init__(self, name: str, sample_rate: float) -> None:
-        self._name, self._rate = name, sample_rate
+    def __init__(self, name: str, sample_rate: float, channel: int) -> None:
+        self._name, self._rate, self._channel = name, sample_rate, channel
         self._zeros = 0  # samples in a row
         self._hushed_until = 0.0
 
     def hear(self, samples: np.ndarray, position: int) -> None:
-        """Take one channel's samples, of which the first is number `position` in the stream."""
-        before = self._zeros
-        self._zeros = 0 if np.count_nonzero(samples) else before + len(samples)
+        """Take (samples, channels), of which the first is number `position` in the stream."""
+        if not len(samples):
+            return
+        if samples.item(-1, self._channel) or samples[:, self._channel].any():
+            self._zeros = 0
+            return
+        before, self._zeros = self._zeros, self._zeros + len(samples)
         time = (position + len(samples)) / self._rate
         if before < _PATIENCE * self._rate <= self._zeros and time >= self._hushed_until:
             self._hushed_until = time + _REPEAT

@@ -20,7 +20,7 @@ from polezero._streams.settings import Settings
 from polezero._streams.spectrograph import Spectrograph, output_channel
 from polezero._streams.track import Track
 from polezero._streams.viewer.layout import csv_layout
-from polezero._streams.wire.messages import encode, frame_fields
+from polezero._streams.wire.messages import encode, encode_frames
 
 _PART = 500  # frames
 _PLAYABLE = 3000, 768_000  # Hz; what browsers take
@@ -69,8 +69,7 @@ class Recording:
     def part(self, number: int) -> bytes:
         """A JSON array of the messages that a publisher would send for that stretch."""
         start, end = number * self._part, (number + 1) * self._part
-        frames = frame_fields(self._track.between(start, end))
-        bodies = [encode("frame", 0, self._stream, fields) for fields in frames]
+        bodies = encode_frames(self._track.between(start, end), 0, self._stream)
         bodies += [encode("spectrum", 0, self._stream, each) for each in self._spectra(start, end)]
         return b"[%b]" % b",".join(bodies)
 

@@ -1,8 +1,10 @@
 """The wire format. docs/live.md describes it for other languages."""
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, Any, Literal
 
 import msgspec
@@ -10,6 +12,7 @@ import numpy as np
 
 from polezero._streams.docstrings import listing
 from polezero._streams.schema import FIELDS, MEANINGS, FrameFields, fields_of, unequal_pair
+from polezero._streams.settings import Settings
 from polezero._streams.spectrograph import Spectrum
 from polezero._streams.track import Track
 
@@ -77,20 +80,33 @@ class End(Envelope):
 Message = Frame | Gap | End
 
 
-def frame_fields(track: Track) -> list[dict[str, Any]]:
-    """Each row, for `encode`. That turns NaN into null, at far less cost than NumPy could."""
-    names = fields_of(track.settings.preset)
-    rows = zip(*[getattr(track, name).tolist() for name in names], strict=True)
-    frames = [dict(zip(names, row, strict=True)) for row in rows]
-    for fields in frames:
-        for name in _COMPLEX:
-            fields[name] = [(z.real, z.imag) if z == z else None for z in fields[name]]
-        fields["sample_rate"], fields["settings"] = track.sample_rate, track.settings
-    return frames
-
-
 def encode(kind: str, seq: int, stream: str, fields: dict[str, Any]) -> bytes:
     return _ENCODER.encode({"v": VERSION, "type": kind, "seq": seq, "stream": stream, **fields})
+
+
+def encode_frames(track: Track, seq: int, stream: str, origin: float | None = None) -> list[bytes]:
+    """A message for each row, numbered from `seq`. `origin` is the Unix time of sample 0; without
+    it they are stamped with the present. The encoder turns NaN into null."""
+    names, message, settings = _frame_form(track.settings)
+    columns = {name: getattr(track, name).tolist() for name in names}
+    for name in _COMPLEX:
+        columns[name] = [
+            [(z.real, z.imag) if z == z else None for z in row] for row in columns[name]
+        ]
+    now, rate, bodies = time.time(), track.sample_rate, []
+    for number, row in enumerate(zip(*columns.values(), strict=True), seq):
+        captured = now if origin is None else origin + row[0]
+        values = message(VERSION, "frame", number, stream, *row, rate, settings, captured)
+        bodies.append(_ENCODER.encode(values))
+    return bodies
+
+
+@lru_cache(8)
+def _frame_form(settings: Settings) -> tuple[list[str], type, msgspec.Raw]:
+    """What the frames of a stream share. A Struct is made and encoded faster than a dict."""
+    names = list(fields_of(settings.preset))
+    keys = ["v", "type", "seq", "stream", *names, "sample_rate", "settings", "captured"]
+    return names, msgspec.defstruct("frame", keys), msgspec.Raw(_ENCODER.encode(settings))
 
 
 def decode(body: bytes) -> Envelope:

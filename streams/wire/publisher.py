@@ -25,7 +25,7 @@ from polezero._streams.wire.endpoints import (
     spectrum_prefix,
 )
 from polezero._streams.wire.keys import DOMAIN, KeyPair, admitting
-from polezero._streams.wire.messages import encode, frame_fields
+from polezero._streams.wire.messages import encode, encode_frames
 
 _QUEUE = 2000  # messages held for each subscriber
 _KERNEL_BUFFER = 1 << 18  # bytes; left alone it grows to megabytes of stale frames
@@ -59,6 +59,7 @@ class Publisher:
         self._lossless = lossless
         self._stream = secrets.token_hex(4)
         self._on_wait = on_wait
+        self._next_look = 0.0  # for new subscribers, which costs as much as sending a frame
         self._seq = 0
         self._spectrum_seq = 0  # counted apart, so that other subscribers see no jumps
         self.tap: Callable[[bytes], None] | None = None  # gets each message's JSON too
@@ -83,11 +84,11 @@ class Publisher:
         linger = _LINGER_MS
         try:
             if error is None:
-                self._send("end", [{"error": None}])
+                self._send("end", {"error": None})
                 linger = _FOR_EVER if self._lossless else _LINGER_MS
             else:
                 self._socket.xpub_nodrop = 0
-                self._send("end", [{"error": public_cause(error)}])
+                self._send("end", {"error": public_cause(error)})
         finally:
             self._close(linger)
 
@@ -105,13 +106,16 @@ class Publisher:
     def write(self, track: Track, origin: float | None = None) -> None:
         """Send each frame. `origin` is the Unix time of sample 0; without it, frames are stamped
         as they leave."""
-        records, now = frame_fields(track), time.time()
-        for record in records:
-            record["captured"] = now if origin is None else origin + record["time"]
-        self._send("frame", records)
+        if (now := time.monotonic()) >= self._next_look:
+            self._next_look = now + _POLL_MS / 1000
+            self.audience.update()
+        # All are encoded first, so that they reach ZeroMQ's thread together and share one write.
+        for body in encode_frames(track, self._seq, self._stream, origin):
+            self._deliver(self._prefix, body)
+            self._seq += 1
 
     def write_gap(self, start: float, duration: float) -> None:
-        self._send("gap", [{"time": start, "duration": duration}])
+        self._send("gap", {"time": start, "duration": duration})
 
     def write_spectra(self, spectra: Iterable[Spectrum]) -> None:
         for spectrum in spectra:
@@ -148,14 +152,10 @@ class Publisher:
             cause = causes.get(error.errno or 0, error.strerror)
             raise InputError(f"cannot publish on {where.address}: {cause}") from None
 
-    def _send(self, kind: str, messages: list[dict[str, Any]]) -> None:
-        # All are encoded first, so that they reach ZeroMQ's thread together and share one write.
-        numbered = enumerate(messages, self._seq)
-        bodies = [encode(kind, seq, self._stream, fields) for seq, fields in numbered]
+    def _send(self, kind: str, fields: dict[str, Any]) -> None:
         self.audience.update()
-        for body in bodies:
-            self._deliver(self._prefix, body)
-            self._seq += 1
+        self._deliver(self._prefix, encode(kind, self._seq, self._stream, fields))
+        self._seq += 1
 
     def _deliver(self, prefix: bytes, body: bytes) -> None:
         waited = 0

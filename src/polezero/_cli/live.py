@@ -15,6 +15,10 @@ from polezero._cli.subscribing import NoBrowser, Output, Port, output_path
 from polezero._errors import InputError
 from polezero._streams.settings import Settings, check_rate
 
+# Seconds. Waking costs far more than tracking, so this trades processor time against latency.
+# It is a whole number of frames, and of samples at 22.05, 44.1 and 48 kHz.
+_BLOCK = 0.02
+
 
 @with_settings
 @partial(with_publishing, live=True)
@@ -28,6 +32,13 @@ def live(
         int | None,
         typer.Option(metavar="HZ", help="Rate to capture at. By default the device's own."),
     ] = None,
+    block: Annotated[
+        float,
+        typer.Option(
+            metavar="SECONDS",
+            help="Audio taken at a time, 0.01 to 0.05. More saves processor time and adds delay.",
+        ),
+    ] = _BLOCK,
     output: Output = None,
     record: Annotated[
         Path | None,
@@ -42,6 +53,8 @@ def live(
     """Track the microphone and publish the frames, until Ctrl-C."""
     if port is not None and not view:
         raise InputError("--port is the viewer's, and needs --view; --publish sets ZeroMQ's")
+    if not 0.01 <= block <= 0.05:
+        raise InputError(f"--block must be from 0.01 to 0.05 s, not {block:g}")
     with until_stopped() as stopped, escaping_frozen_audio(), ExitStack() as stack:
         from polezero._streams.live.microphone import Microphone
         from polezero._streams.live.recorder import Recorder, check_recording
@@ -60,7 +73,7 @@ def live(
         channel = output_channel(settings)
         channels = None if channel is None else max(channel, settings.input_channel or 0) + 1
         wanted = None if rate is None else check_rate(rate, settings.preset)
-        microphone = stack.enter_context(Microphone(device, wanted, channels, stopped))
+        microphone = stack.enter_context(Microphone(device, wanted, channels, stopped, block))
         tracker = Tracker.from_settings(microphone.sample_rate, settings)
         if view:
             feed = Feed(publisher.endpoint, "connected")
