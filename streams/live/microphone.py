@@ -21,6 +21,9 @@ from polezero._streams.live.channels import (
 )
 from polezero._streams.live.clock import Block, now
 
+# Seconds. Waking costs far more than tracking, so this trades processor time against latency.
+# It is a whole number of frames, and of samples at 44.1 and 48 kHz.
+_BLOCK = 0.03
 _ALSA_PERIODS = 4  # PortAudio divides the latency that it is asked for into so many blocks
 _CAPACITY = 5.0  # seconds
 _SILENCE = 2.2  # seconds with no block, after which the device has frozen
@@ -43,9 +46,9 @@ class Microphone:
         rate: float | None = None,
         channels: int | None = None,
         stopped: Callable[[], bool] = lambda: False,
-        block: float = 0.02,
+        block: float | None = None,
     ) -> None:
-        self.block = block
+        self.block = block or _BLOCK
         self.channels = channels or 1
         self._blocks: deque[Block] = deque()
         self._news = threading.Lock()  # released for each block, at a fraction of a Queue's cost

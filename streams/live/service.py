@@ -20,7 +20,8 @@ from polezero._streams.wire.publisher import Publisher
 
 _BATCH = 5  # most blocks in one push, so that a request to stop is seen soon
 _GRACE = 0.3  # seconds for tracking a backlog once asked to stop
-_SLACK = 0.0003  # seconds by which a block may end early and still complete its last frame
+_BURST = 0.002  # seconds in which the blocks of one delivery have all come
+_SLACK = 0.0001  # seconds by which a block may end early and still complete its last frame
 
 
 class Service:
@@ -65,6 +66,8 @@ class Service:
     def _align(self) -> bool:
         """Once a frame's worth has come, drop the first few milliseconds. Blocks then end just as
         frames fall due, and no frame waits a whole block for its last few samples."""
+        time.sleep(_BURST)
+        self._place(self._microphone.drain())
         rate, first = self._microphone.sample_rate, self._backlog[0]
         hop = self._tracker._analysis.step * rate
         blocks = [block for block in self._backlog if isinstance(block, Block)]

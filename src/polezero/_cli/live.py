@@ -15,10 +15,6 @@ from polezero._cli.subscribing import NoBrowser, Output, Port, output_path
 from polezero._errors import InputError
 from polezero._streams.settings import Settings, check_rate
 
-# Seconds. Waking costs far more than tracking, so this trades processor time against latency.
-# It is a whole number of frames, and of samples at 22.05, 44.1 and 48 kHz.
-_BLOCK = 0.02
-
 
 @with_settings
 @partial(with_publishing, live=True)
@@ -33,12 +29,12 @@ def live(
         typer.Option(metavar="HZ", help="Rate to capture at. By default the device's own."),
     ] = None,
     block: Annotated[
-        float,
+        float | None,
         typer.Option(
             metavar="SECONDS",
-            help="Audio taken at a time, 0.01 to 0.05. More saves processor time and adds delay.",
+            help="Audio taken at a time, by default 0.03. Less cuts delay and costs processor time.",
         ),
-    ] = _BLOCK,
+    ] = None,
     output: Output = None,
     record: Annotated[
         Path | None,
@@ -53,7 +49,7 @@ def live(
     """Track the microphone and publish the frames, until Ctrl-C."""
     if port is not None and not view:
         raise InputError("--port is the viewer's, and needs --view; --publish sets ZeroMQ's")
-    if not 0.01 <= block <= 0.05:
+    if block is not None and not 0.01 <= block <= 0.05:
         raise InputError(f"--block must be from 0.01 to 0.05 s, not {block:g}")
     with until_stopped() as stopped, escaping_frozen_audio(), ExitStack() as stack:
         from polezero._streams.live.microphone import Microphone
