@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
+from scipy import linalg, signal
 
 
 @dataclass(frozen=True)
@@ -60,3 +60,90 @@ def intervals_hold(modes, poles):
             truth["damping"] = -s.real / abs(s)
         for name, value in truth.items():
             yield abs(getattr(mode, name) - value) <= 1.645 * getattr(mode, f"{name}_error")
+
+
+def levels(rng, length, hold, spread=1.0):
+    """An input that jumps to a random level every `hold` samples."""
+    return spread * rng.uniform(-1, 1, length)[np.arange(length) // hold]
+
+
+def sampled(numerator, denominator, step=1.0):
+    """The filter that a held input makes of a transfer function in s."""
+    b, a, _ = signal.cont2discrete((numerator, denominator), step)
+    return lambda u: signal.lfilter(b[0], a, u)
+
+
+def wander(rng, length, pole=0.995):
+    values = signal.lfilter([1], [1, -pole], rng.standard_normal(length))
+    return (values - values.mean()) / values.std()
+
+
+def _exchanger(rng):
+    """Cooling that falls off with the flow, and a slowly wandering supply."""
+    flow = 0.4 + levels(rng, 3100, 4, 0.3)
+    heat = sampled([-8], np.polymul([6, 1], [1.5, 1]))(np.sqrt(flow))[100:]
+    return flow[100:], 102 + heat, 0.15 * wander(rng, 3000) + 0.05 * rng.standard_normal(3000)
+
+
+def _dryer(rng):
+    """Three lags and a dead time, a short record, and coloured noise."""
+    power = 5 + 1.5 * np.sign(levels(rng, 550, 3))
+    air = sampled([0.9], np.polymul([3, 1], [2.2, 3, 1]))(power)[97:-3]
+    return power[100:], air, 0.08 * wander(rng, 450, 0.9)
+
+
+def _motor(rng):
+    """The angle of a shaft, which integrates, read by a coarse encoder."""
+    volts = levels(rng, 1500, 10, 12)
+    angle = 4000 + sampled([0.5], [8, 1, 0])(volts)
+    return volts, angle, np.round(angle / 4) * 4 - angle
+
+
+def _arm(rng):
+    """Three lightly damped modes, seen in acceleration under a sweep that repeats."""
+    torque = np.tile(signal.chirp(np.arange(512), 0.005, 512, 0.3), 4)
+    modes = ((0.2, 0.005, 1), (0.8, 0.01, -0.5), (1.4, 0.015, 0.3))
+    swing = sum(sampled([g, 0, 0], [1, 2 * z * w, w * w])(torque) for w, z, g in modes)[512:]
+    swing = 1e-6 * (swing + 0.02 * swing**3 / swing.var() / 3)
+    return 1e3 * torque[512:], swing, 0.02 * swing.std() * rng.standard_normal(1536)
+
+
+def _oven(rng):
+    """Sampled far too fast, with a long dead time, a steady drift and a sensor's glitches."""
+    duty = 40 + levels(rng, 6000, 250, 20)
+    heat = 180 + sampled([2.5], np.polymul([200, 1], [30, 1]))(np.pad(duty - 40, (120, 0))[:6000])
+    noise = 0.5 * rng.standard_normal(6000) + np.linspace(-2, 2, 6000)
+    noise[rng.integers(200, 4000, 5)] = -1200
+    return duty, heat, noise
+
+
+def _tank(rng):
+    """A level that drains by a square root, in 120 samples."""
+    inflow, height = 1 + levels(rng, 120, 6, 0.4), [0.6]
+    for value in inflow[:-1]:
+        height.append(height[-1] + 0.3 * (value - np.sqrt(height[-1])))
+    return inflow, np.array(height), 0.01 * rng.standard_normal(120)
+
+
+# Each gives an input, an output, and the noise to add to it.
+AWKWARD = {f.__name__[1:]: f for f in (_exchanger, _dryer, _motor, _arm, _oven, _tank)}
+
+
+def resonant_response(rng, modes, points=300, decibels=40, logarithmic=False):
+    """An analogue system with a delay: radians per sample, its noisy response, and the delay."""
+    w = np.geomspace(0.01, 2.5, points) if logarithmic else np.linspace(0.01, 2.5, points)
+    centres, damping = rng.choice(w[points // 10 : -points // 10], modes), 10 ** rng.uniform(-2, -1, modes)
+    s, gains = 1j * w[:, None], rng.uniform(0.3, 1, modes) * rng.choice([-1, 1], modes)
+    clean = np.sum(gains * 2 * damping * centres * s / (s * s + 2 * damping * centres * s + centres**2), axis=1)
+    delay, noise = rng.uniform(0, 60), rng.standard_normal(2 * points).view(complex) / np.sqrt(2)
+    noise *= np.sqrt(np.mean(np.abs(clean) ** 2)) * 10 ** (-decibels / 20)
+    return w, (clean + noise) * np.exp(-1j * w * delay), delay
+
+
+def balanced_truncation(response, order):
+    """The impulse response of that order, from the FIR filter's Gramians."""
+    count = len(response) - 1
+    _, sizes, right = linalg.svd(linalg.hankel(response[1:]))
+    project, lift = np.sqrt(sizes[:order, None]) * right[:order], right[:order].T / np.sqrt(sizes[:order])
+    system = project @ np.eye(count, k=-1) @ lift, project[:, :1], response[None, 1:] @ lift, response[:1]
+    return signal.dimpulse((*system, 1), n=count + 1)[1][0].ravel()

@@ -1,0 +1,151 @@
+"""What `identify`, high-order `fit` and complex `design` reach, beside their peers.
+
+python benchmarks/identification.py [--seed N] [--response FILE] [PART ...]
+
+The parts are random, awkward, impulse and complex. They need `pip install '.[benchmarks]'`, and
+impulse needs a measured impulse response of some hundreds of samples.
+"""
+
+import argparse
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+from scipy import signal
+
+import polezero
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import plants
+
+
+def timed(function, *arguments, **options):
+    start = time.process_time()
+    return function(*arguments, **options), time.process_time() - start
+
+
+def n4sid(input, output, split, order, delay=0):
+    """Fitted before `split` with the means removed, and simulated over the whole record."""
+    import pandas as pd
+    from nfoursid.nfoursid import NFourSID
+
+    u, level = np.pad(input - input[:split].mean(), (delay, 0))[: len(input)], output[:split].mean()
+    table = pd.DataFrame({"u": u[delay:split], "y": output[delay:split] - level})
+    peer = NFourSID(table, ["y"], ["u"], num_block_rows=min(20, len(table) // 8))
+    peer.subspace_identification()
+    found = peer.system_identification(rank=order)[0]
+    with np.errstate(all="ignore"):
+        return level + signal.lfilter(*map(np.ravel, signal.ss2tf(found.a, found.b, found.c, found.d)), u)
+
+
+def decibels(errors, target):
+    return 20 * np.log10(np.linalg.norm(errors) / np.linalg.norm(target))
+
+
+def random(options, cases=100, split=2000):
+    rows, held, by_order = [], [], []
+    for k in range(cases):
+        trial = plants.random_trial(np.random.default_rng([options.seed, k]))
+        u, y, order = trial.input, trial.output, len(trial.poles)
+        system, seconds = timed(polezero.identify, y[:split], u[:split])
+        rivals = [timed(n4sid, u, y, split, order, delay) for delay in (0, trial.delay)]
+        outputs = trial.clean, system.simulate(u), rivals[0][0], rivals[1][0]
+        true, *fits = (plants.percent_fit(y[split:], each[split:]) for each in outputs)
+        hold = list(plants.intervals_hold(system.modes, trial.poles))
+        held += hold
+        by_order += [system.poles == order] * len(hold)
+        gain = abs(system.dc_gain - trial.gain) <= 1.645 * system.dc_gain_error
+        rows.append([*(true - np.array(fits)), seconds, rivals[1][1], gain, system.poles == order, system.delay == trial.delay])
+    rows, held, by_order = np.array(rows), np.array(held), np.array(by_order)
+    print(f"Of {cases} random systems, within 2 points of the true one's fit; median and worst loss")
+    names = "identify, nothing set", "N4SID, true order", "N4SID, true order and delay"
+    for name, loss in zip(names, np.nan_to_num(rows.T, nan=np.inf), strict=False):
+        print(f"  {name}: {np.sum(loss <= 2)}; {np.median(loss):.2f}, {loss.max():.3g}")
+    print(f"  median seconds: {np.median(rows[:, 3]):.2f}; N4SID {np.median(rows[:, 4]):.3f}")
+    print(f"  true order in {rows[:, 6].sum():.0f}, true delay in {rows[:, 7].sum():.0f}")
+    print(
+        f"  90% intervals hold: {held.mean():.1%} of {len(held)} for the modes "
+        f"({held[by_order].mean():.1%} at the true order, {held[~by_order].mean():.1%} at another), "
+        f"{rows[:, 5].mean():.0%} for the gain"
+    )
+
+
+def awkward(options):
+    print("Fit on the last third: the true output, identify, N4SID at its best order of 1 to 8")
+    for name, make in plants.AWKWARD.items():
+        u, clean, noise = make(np.random.default_rng(options.seed))
+        y, split = clean + noise, 2 * len(u) // 3
+        system, seconds = timed(polezero.identify, y[:split], u[:split])
+        outputs = clean, system.simulate(u), *(n4sid(u, y, split, n) for n in range(1, 9))
+        true, own, *peer = (plants.percent_fit(y[split:], each[split:]) for each in outputs)
+        print(
+            f"  {name}: {true:.1f}, {own:.1f}, {np.nanmax(peer):.1f}; {system.poles} poles, "
+            f"{system.zeros} zeros, delay {system.delay}, score {system.score:.1f}; {seconds:.1f} s",
+            flush=True,
+        )
+
+
+def impulse(options):
+    import soundfile
+
+    if not options.response:
+        return print("impulse needs --response")
+    h = soundfile.read(options.response)[0]
+    unit = signal.unit_impulse(len(h))
+    print("Relative error in dB, and seconds")
+    for order in (12, 32, 64):
+        system, identify_time = timed(polezero.identify, h, poles=order)
+        found, fit_time = timed(polezero.fit, h, poles=order, zeros=order)
+        whole, peer_time = timed(plants.balanced_truncation, h, order)
+        late = np.pad(plants.balanced_truncation(h[system.delay :], order), (system.delay, 0))
+        outputs = signal.sosfilt(found.sos, unit), whole, system.simulate(unit), late
+        errors = [decibels(each - h, h) for each in outputs]
+        print(
+            f"  {order} poles: fit {errors[0]:.1f} ({fit_time:.1f}), balanced truncation "
+            f"{errors[1]:.1f} ({peer_time:.2f}); with a delay of {system.delay}, identify "
+            f"{errors[2]:.1f} ({identify_time:.1f}), balanced truncation {errors[3]:.1f}",
+            flush=True,
+        )
+
+
+def vector_fit(w, response, poles, spacing):
+    import skrf
+
+    hertz = w / (2 * np.pi)
+    peer = skrf.VectorFitting(skrf.Network(frequency=skrf.Frequency.from_f(hertz, "hz"), s=response))
+    peer.vector_fit(0, poles // 2, spacing, enforce_dc=False)
+    return peer.get_model_response(0, 0, hertz)
+
+
+def complex(options, cases=20):
+    rows = []
+    for k in range(cases):
+        rng, logarithmic = np.random.default_rng([options.seed, k]), bool(k % 2)
+        modes, noise = int(rng.integers(2, 9)), rng.choice([20, 30, 40])
+        w, h, delay = plants.resonant_response(rng, modes, 300, noise, logarithmic)
+        found, seconds = timed(polezero.design, w, h, "complex", 2 * modes, 2 * modes)
+        own = signal.sosfreqz(found.sos, w)[1] * np.exp(-1j * w * found.delay)
+        early, spacing = h * np.exp(1j * w * delay), "log" if logarithmic else "lin"
+        helped, peer_time = timed(vector_fit, w, early, 2 * modes, spacing)
+        errors = own - h, vector_fit(w, h, 2 * modes, spacing) - h, helped - early
+        rows.append([*(decibels(each, h) for each in errors), seconds, peer_time])
+    rows = np.array(rows)
+    print(f"Error of {cases} complex designs less that of vector fitting, in dB")
+    for name, peer in (("as measured", rows[:, 1]), ("given the true delay", rows[:, 2])):
+        least, median, most = np.quantile(rows[:, 0] - peer, [0, 0.5, 1])
+        print(f"  {name}: {least:.2f} to {most:.2f}, median {median:.2f}; within 1 dB in {np.sum(rows[:, 0] - peer <= 1)}")
+    print(f"  median seconds: {np.median(rows[:, 3]):.2f}; vector fitting {np.median(rows[:, 4]):.3f}")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (random, awkward, impulse, complex)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--response", type=Path)
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore")
+    for name in arguments.parts:
+        parts[name](arguments)
