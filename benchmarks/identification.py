@@ -73,15 +73,15 @@ def random(options, cases=100, split=2000):
 
 
 def awkward(options):
-    print("Fit on the last third: the true output, identify, N4SID at its best order of 1 to 8")
+    print("Fit on the last third: truth, identify from rest and from its state, best N4SID of 8")
     for name, make in plants.AWKWARD.items():
         u, clean, noise = make(np.random.default_rng(options.seed))
         y, split = clean + noise, 2 * len(u) // 3
         system, seconds = timed(polezero.identify, y[:split], u[:split])
-        outputs = clean, system.simulate(u), *(n4sid(u, y, split, n) for n in range(1, 9))
-        true, own, *peer = (plants.percent_fit(y[split:], each[split:]) for each in outputs)
+        outputs = clean, system.simulate(u), system.simulate(u, y[:split]), *(n4sid(u, y, split, n) for n in range(1, 9))
+        true, own, stated, *peer = (plants.percent_fit(y[split:], each[split:]) for each in outputs)
         print(
-            f"  {name}: {true:.1f}, {own:.1f}, {np.nanmax(peer):.1f}; {system.poles} poles, "
+            f"  {name}: {true:.1f}, {own:.1f}, {stated:.1f}, {np.nanmax(peer):.1f}; {system.poles} poles, "
             f"{system.zeros} zeros, delay {system.delay}, score {system.score:.1f}; {seconds:.1f} s",
             flush=True,
         )

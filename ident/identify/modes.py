@@ -2,13 +2,17 @@
 
 The covariance is the sandwich (J J')^-1 J S J' (J J')^-1, with J the Jacobian and S the covariance
 of an ARMA process fitted to the errors, so it holds whether or not they were whitened.
+
+That takes the structure as known. But a mode too weak to be proved, or a zero that was pruned, moves
+the others. So each error is averaged over the structures that fit about as well, as the root of
+their own variance plus their squared distance from the chosen estimate (Buckland and others, 1997).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from polezero._ident.identify.noise import fit_noise
+from polezero._ident.identify.noise import Noise, fit_noise
 from polezero._ident.identify.validation import all_slopes
 from polezero._ident.solver.cascade import roots
 from polezero._ident.solver.separable import Projection, orthonormalize
@@ -35,17 +39,42 @@ class Mode:
     pole: complex
 
 
-def spread(fit: Projection) -> np.ndarray:
+def describe(
+    fit: Projection, others: list[tuple[float, Projection]], rate: float
+) -> tuple[tuple[Mode, ...], float, float]:
+    """The modes, the gain at 0 Hz and its error. `others` are rival fits, each with its odds."""
+    noise, fits = fit_noise(fit.errors), [fit, *(other for _, other in others)]
+    odds = np.array([1, *(odds for odds, _ in others)])
+    factors = [_spread(each, noise) for each in fits]
+    modes = [_modes(*pair, rate) for pair in zip(fits, factors, strict=True)]
+    gains = np.array([_dc_gain(*pair) for pair in zip(fits, factors, strict=True)])
+
+    def widened(values: np.ndarray) -> float:
+        """From rows of an estimate and its error, the chosen one's first."""
+        return float(np.average(np.hypot(values[:, 0] - values[0, 0], values[:, 1]), weights=odds))
+
+    def with_rivals(mode: Mode) -> Mode:
+        kin = [min(each, key=lambda m: abs(m.pole - mode.pole), default=mode) for each in modes]
+        return replace(
+            mode,
+            frequency_error=widened(np.array([(m.frequency, m.frequency_error) for m in kin])),
+            damping_error=widened(np.array([(m.damping, m.damping_error) for m in kin])),
+            time_constant_error=widened(np.array([(m.time_constant, m.time_constant_error) for m in kin])),
+        )
+
+    return tuple(map(with_rivals, modes[0])), float(gains[0, 0]), widened(gains)
+
+
+def _spread(fit: Projection, noise: Noise) -> np.ndarray:
     """F such that F' F is the covariance of the unknowns of `all_slopes`."""
     mixing, basis = orthonormalize(fit.problem.weigh(all_slopes(fit)))
-    noise = fit_noise(fit.errors)
     innovations = noise.whiten(fit.errors)
     variance = innovations @ innovations / max(len(innovations) - len(basis), 1)
     values, vectors = np.linalg.eigh(variance * noise.covariance(basis))
     return (vectors * np.sqrt(np.maximum(values, 0))).T @ mixing
 
 
-def describe_modes(fit: Projection, factor: np.ndarray, rate: float) -> tuple[Mode, ...]:
+def _modes(fit: Projection, factor: np.ndarray, rate: float) -> tuple[Mode, ...]:
     """In rising frequency."""
     modes = []
     for k, (section, order) in enumerate(zip(fit.sections, fit.problem.region.orders, strict=True)):
@@ -69,7 +98,7 @@ def _mode(pole: complex, s: complex, changes: np.ndarray) -> Mode:
     )
 
 
-def dc_gain(fit: Projection, factor: np.ndarray) -> tuple[float, float]:
+def _dc_gain(fit: Projection, factor: np.ndarray) -> tuple[float, float]:
     """The gain at 0 Hz, and its standard error."""
     basis = fit.chain.apply(np.ones(1), np.ones(1))[:, 0]
     gain = fit.numerator @ basis

@@ -26,6 +26,8 @@ _LEAST_GAIN = (
 )
 _DELAY_PENALTY = 0.2  # for each sample left out: a periodic input fits as well a period later
 _STATE_PRICE = 2  # Akaike's, as a needless state spoils nothing after the first samples
+_DOUBT_PRICE = 1  # of an unknown, in a structure that only widens the standard errors
+_MOST_PLAUSIBLE = 16
 _NEAR = 48  # samples either side, within which a high order's delay is sought
 
 
@@ -47,6 +49,7 @@ class Ladder:
     is_impulse: bool = False
     rungs: dict[int, Model] = field(default_factory=dict)
     evidence: float = 0.0  # how many independent samples the residual amounts to
+    tried: dict[Structure, Model] = field(default_factory=dict)  # the best of each
     _hankel: dict[int, np.ndarray] = field(default_factory=dict)  # by delay
 
     def __post_init__(self) -> None:
@@ -60,7 +63,28 @@ class Ladder:
         skipped = _DELAY_PENALTY * shape.first * count / len(self.experiment)
         score = count * np.log(variance) + price * (shape.unknowns - shape.states)
         score += _STATE_PRICE * shape.states + skipped
+        # A pole slower than the record is the cheapest way to follow a wandering disturbance.
+        score += 2 * price * np.sum(np.abs(1 - model.poles) < 3 / len(self.experiment))
         return float(score) if np.isfinite(score) else np.inf
+
+    def settle(
+        self, shape: Structure, poles: np.ndarray, relocations: int = 0, iterations: int = 15
+    ) -> Model:
+        model = self.experiment.settle(shape, poles, relocations, iterations)
+        self.tried[shape] = min(model, self.tried.get(shape, model), key=lambda m: m.variance)
+        return model
+
+    def plausible(self, chosen: Model) -> list[tuple[float, Model]]:
+        """Other structures that the record allows, each with its odds against the chosen one."""
+
+        def score(model: Model) -> float:
+            extra = model.structure.unknowns - chosen.structure.unknowns
+            return self.evidence * np.log(model.variance / chosen.variance) + _DOUBT_PRICE * extra
+
+        others = (m for m in self.tried.values() if m.structure != chosen.structure)
+        allowed = [m for m in others if self._allows(m.structure) and np.isfinite(score(m))]
+        likeliest = sorted(allowed, key=score)[:_MOST_PLAUSIBLE]
+        return [(float(np.exp(min(-score(model) / 2, 50))), model) for model in likeliest]
 
     def best(self) -> Model:
         if self.limits.poles is not None:
@@ -89,7 +113,7 @@ class Ladder:
         noise = fit_noise(self.experiment.residual(self.best()))
         ladder = Ladder(replace(self.experiment, noise=noise), self.limits)
         for order, model in self.rungs.items():
-            ladder.rungs[order] = ladder.experiment.settle(model.structure, model.poles)
+            ladder.rungs[order] = ladder.settle(model.structure, model.poles)
         ladder._weigh_evidence()
         return ladder
 
@@ -103,10 +127,10 @@ class Ladder:
                     continue
                 if shape not in tried and self._allows(shape):
                     tried.add(shape)
-                    neighbours.append(self.experiment.settle(shape, poles, iterations=8))
+                    neighbours.append(self.settle(shape, poles, 0, 6))
             if (best := self.least(neighbours)) is model:
                 break
-            model = self.experiment.settle(best.structure, best.poles)
+            model = self.settle(best.structure, best.poles)
         return model
 
     def least(self, models: Iterable[Model]) -> Model:
@@ -155,7 +179,7 @@ class Ladder:
         if order > 1:
             shape = self._full(lower[-1] if lower else below, order)
             poles = balanced_poles(self._vectors(shape), order)
-            yield self.experiment.settle(shape, poles, 0 if self.is_impulse else 3)
+            yield self.settle(shape, poles, 0 if self.is_impulse else 3)
 
     def _vectors(self, shape: Structure) -> np.ndarray:
         delay, record = shape.delay, self.experiment
@@ -176,7 +200,7 @@ class Ladder:
             poles = self._without_weakest(self._full(model, len(poles)), poles, len(poles) - order)
         if len(poles) < order:
             poles = np.append(poles, _lacking(self.experiment, model, order - len(poles)))
-        return self.experiment.settle(self._full(model, order), poles, 3)
+        return self.settle(self._full(model, order), poles, 3)
 
     def _without_weakest(self, shape: Structure, poles: np.ndarray, most: int) -> np.ndarray:
         """Drop a real pole or a pair, or if only one may go, make a pair into a real pole."""
@@ -200,7 +224,7 @@ class Ladder:
                 return False
             tried.add(delay)
             last, shape = model, replace(model.structure, delay=delay)
-            model = self.least([last, self.experiment.settle(shape, last.poles, 2, 8)])
+            model = self.least([last, self.settle(shape, last.poles, 2, 8)])
             return model is not last
 
         while len(allowed) > 1 and not stopping():
@@ -263,7 +287,7 @@ def openings(ladder: Ladder, trends: int, rests: Iterable[float | None]) -> list
             shape = Structure(len(poles), len(poles), 0, rest, trends)
             costs = scan_delays(experiment, shape, poles, delays)
             for delay in {delays[int(np.argmin(np.nan_to_num(costs, nan=np.inf)))], delays[0]}:
-                model = experiment.settle(replace(shape, delay=delay), poles, 2, 3)
+                model = ladder.settle(replace(shape, delay=delay), poles, 2, 3)
                 found[model.structure] = ladder.least([model, found.get(model.structure, model)])
             if stopping():
                 break

@@ -28,6 +28,7 @@ class Found:
     model: Model
     start: int  # of those samples in the record
     spikes: np.ndarray  # their places in the record
+    plausible: list[tuple[float, Model]]  # see Ladder.plausible
 
 
 def kind_of_input(input: np.ndarray) -> str:
@@ -72,7 +73,8 @@ def find_model(
     iterations = 100 if len(record) <= 4 * _EXCERPT else 20
     model = experiment.settle(found.model.structure, found.model.poles, 0, iterations, 1e-6)
     model = replace(model, status=outcome("converged"))
-    return Found(experiment, model, offset, found.spikes + offset + part.start)
+    plausible = found.plausible if len(excerpt) == len(record) else []
+    return Found(experiment, model, offset, found.spikes + offset + part.start, plausible)
 
 
 def _excerpt(record: Experiment, kind: str, length: int) -> slice:
@@ -131,25 +133,31 @@ def _search(record: Experiment, kind: str, limits: Limits) -> Found:
         if spikes.size:
             record = replace(record, output=output)
             plain = _first_ladder(record, kind, limits)
-    richest = min(plain.rungs.values(), key=lambda model: model.variance)
-    residual = record.residual(plain.best())
-    exact = richest.variance < 1e-10 * np.var(record.output)
-    noise = Noise() if kind == "impulse" or exact or stopping() else fit_noise(residual)
+    ladder, model = _choose(plain, kind)
+    return Found(ladder.experiment, model, 0, spikes, ladder.plausible(model))
+
+
+def _choose(plain: Ladder, kind: str) -> tuple[Ladder, Model]:
+    record, limits, simple = plain.experiment, plain.limits, plain.best()
+    exact = simple.variance < 1e-10 * np.var(record.output)
+    skip = kind == "impulse" or exact or stopping()
+    noise = Noise() if skip else fit_noise(record.residual(simple))
     if noise.is_white:
         stage(0.9)
-        return Found(record, plain.prune(plain.best()), 0, spikes)
+        return plain, plain.prune(simple)
 
     whitened = Ladder(replace(record, noise=noise), limits)
     whitened.climb(_openings(whitened, kind)[:2] + list(plain.rungs.values()), (0.5, 0.8))
     stage(0.9)
     whitened = whitened.rewhitened()
     model = whitened.prune(whitened.best())
-    rivals = [m for m in plain.rungs.values() if limits.poles in (None, m.structure.poles)]
     if kind == "driven" and not stopping():
-        rivals.append(record.settle(model.structure, model.poles))
+        most = max(len(simple.poles), len(model.poles))
+        rivals = [m for n, m in plain.rungs.items() if n <= most and limits.poles in (None, n)]
+        rivals.append(plain.settle(model.structure, model.poles))
         if (rival := best_simulator(whitened.experiment, model, record, rivals)) is not None:
-            return Found(record, plain.prune(rival, keep_poles=True), 0, spikes)
-    return Found(whitened.experiment, model, 0, spikes)
+            return plain, plain.prune(rival, keep_poles=True)
+    return whitened, model
 
 
 def _first_ladder(record: Experiment, kind: str, limits: Limits) -> Ladder:

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import signal
 
 from polezero._ident.identify.experiment import Experiment
-from polezero._ident.identify.modes import Mode, dc_gain, describe_modes, spread
+from polezero._ident.identify.modes import Mode, describe
 from polezero._ident.identify.raw import Found, find_model, kind_of_input
 from polezero._ident.identify.validation import held_out_score
 from polezero._ident.solver.progress import stage, watched
-from polezero._ident.solver.separable import to_sections
+from polezero._ident.solver.separable import free_responses, to_sections
 
 
 @dataclass(frozen=True)
@@ -58,24 +58,29 @@ def identify_record(
         score = held_out_score(experiment, model, kind == "driven")
 
     fit = experiment.project(model)
-    sos, factor = to_sections(fit), spread(fit)
-    gain, gain_error = dc_gain(fit, factor)
+    sos = to_sections(fit)
+    others = [(odds, experiment.project(other)) for odds, other in found.plausible]
+    modes, gain, gain_error = describe(fit, others, rate)
     offset, slope = np.append(fit.coefficients[fit.dynamic :], [0, 0])[:2]
     input_level, output_level = experiment.levels(shape)
-    fitted = fit.output() + output_level
-    levels = input_level, output_level + offset
-    if shape.rest is None:
-        steady = fitted - slope * np.linspace(-1, 1, len(experiment))[shape.first :]
-        levels = _operating_point(found, sos, steady, levels)
+    fitted, levels = fit.output() + output_level, (input_level, output_level + offset)
+    if shape.rest is None or shape.trends > 1 or not experiment.noise.is_white:
+        levels = _operating_point(found, sos, input_level)
     start = found.start + shape.first
     replay = Replay(start, output[start : start + len(fitted)], fitted * out_unit)
     sos[0, :3] *= ratio
     return Summary(
-        sos, shape.delay, describe_modes(fit, factor, rate), score, gain * ratio,
+        sos, shape.delay, modes, score, gain * ratio,
         gain_error * ratio, shape.poles, shape.zeros, float(levels[0] * in_unit),
         float(levels[1] * out_unit), float(slope * out_unit * rate * 2 / (len(experiment) - 1)),
         kind, model.status, replay, found.spikes,
     )  # fmt: skip
+
+
+def free_response(sos: np.ndarray, start: np.ndarray, length: int) -> np.ndarray:
+    """What a filter puts out with no input, from the state in which it begins most like `start`."""
+    rows = free_responses(sos[:, 4:], 2 * len(sos), 0, length)
+    return np.linalg.lstsq(rows[:, : len(start)].T, start)[0] @ rows
 
 
 def _unit(values: np.ndarray) -> float:
@@ -83,25 +88,22 @@ def _unit(values: np.ndarray) -> float:
     return float(2.0 ** np.frexp(np.ptp(values) or values[0])[1])
 
 
-def _operating_point(
-    found: Found, sos: np.ndarray, fitted: np.ndarray, means: tuple[float, float]
-) -> tuple[float, float]:
-    """The input's mean and its steady output, unless the initial state never dies away.
+def _operating_point(found: Found, sos: np.ndarray, level: float) -> tuple[float, float]:
+    """A steady input and its output, such that a simulation from rest there follows the record.
 
-    A step test, or a plant that integrates, is simulated from the rest that matches its record.
+    The fitted offset will not do, as it trades with a slow free response. The input is `level`, or
+    that before a step, unless the initial state never dies away, as in a plant that integrates.
     """
-    shape, input = found.model.structure, found.experiment.input
-    driving = np.vstack((input - means[0], np.ones(len(input))))[:, : len(fitted)]
-    forced, step = signal.sosfilt(sos, driving)
-    missing, late = fitted - forced - means[1], slice(len(fitted) // 2, None)
-    noise = found.experiment.output[shape.first :] - fitted
-    if kind_of_input(input) == "step":
-        gain = float(np.prod(sos[:, :3].sum(axis=1) / sos[:, 3:].sum(axis=1)))
-        return input[0], means[1] + gain * (input[0] - means[0])
-    if np.mean(missing[late] ** 2) <= 0.1 * np.var(noise) + 1e-8 * np.var(fitted):
-        return means
-    rows = np.column_stack((-step, np.ones(len(step))))
-    moves = np.linalg.lstsq(rows, missing)[0]
-    if np.mean((rows @ moves - missing)[late] ** 2) > 0.5 * np.mean(missing[late] ** 2):
-        return means
-    return means[0] + moves[0], means[1] + moves[1]
+    input, delay = found.experiment.input, found.model.structure.delay
+    output = found.experiment.output[delay:]
+    level = input[0] if np.ptp(input) and kind_of_input(input) == "step" else level
+    driving = np.vstack((input - level, np.ones(len(input))))[:, : len(output)]
+    forced, step = signal.sosfilt(sos, driving)[:, len(output) // 4 :]
+    missing = output[len(output) // 4 :] - forced
+    # Only a plant that is still far from settled can tell the two levels apart.
+    if np.ptp(step) > 0.2 * np.abs(step).max():
+        rows = np.column_stack((-step, np.ones(len(step))))
+        moves = np.linalg.lstsq(rows, missing)[0]
+        if np.var(rows @ moves - missing) < 0.8 * np.var(missing):
+            return level + moves[0], moves[1]
+    return level, missing.mean()

@@ -8,7 +8,8 @@ import numpy as np
 from polezero._ident.identify.experiment import Experiment, Model
 from polezero._ident.solver.separable import Projection, orthonormalize
 
-_FOLDS = 8
+_FOLDS = 8  # stretches that are forecast
+_LEAD = 0.4  # the share of the record before them
 _HELD_OUT = 4  # one sample in so many
 _LIVELY = 0.1  # the share of the record's variance that a stretch needs, to be a test
 _MOST_LEVERAGE = 0.9  # some samples, as the first of an impulse response, no others can predict
@@ -48,7 +49,7 @@ def best_simulator(
 ) -> Model | None:
     """The simplest rival that is as good as any, if it clearly beats the favourite."""
     first = max(model.structure.first for model in (favourite, *rivals))
-    edges = np.linspace(first, len(plain), _FOLDS + 1).astype(int)
+    edges = np.linspace(first + _LEAD * (len(plain) - first), len(plain), _FOLDS + 1).astype(int)
     errors = [_fold_errors(plain, rival, edges) for rival in rivals]
     least = min(errors, key=np.sum)
     good = [k for k in range(len(rivals)) if not _is_clearly_less(least, errors[k])]
@@ -59,21 +60,18 @@ def best_simulator(
 
 def _is_clearly_less(first: np.ndarray, second: np.ndarray) -> bool:
     gains = np.log(second / first)
-    return bool(gains.mean() > max(gains.std(ddof=1) / np.sqrt(len(gains)), 0.01))
+    return bool(gains.mean() > max(gains.std(ddof=1) / np.sqrt(len(gains)), 0.02))
 
 
 def _fold_errors(experiment: Experiment, model: Model, edges: np.ndarray) -> np.ndarray:
-    """The squared error on each stretch, after one Gauss-Newton step that leaves it out.
-
-    The first stretch is always kept, as nothing else shows the initial state.
-    """
+    """The squared error on each stretch, after a Gauss-Newton step to the fit of those before."""
     fit = experiment.project(model)
     slopes, residual = all_slopes(fit), fit.problem.output - fit.output()
     mixing, basis = orthonormalize(fit.problem.weigh(slopes))
     sums = []
-    for begin, end in pairwise(edges[1:]):
-        fold = slice(begin - model.structure.first, end - model.structure.first)
-        normal = (1 + 1e-6) * np.eye(len(basis)) - basis[:, fold] @ basis[:, fold].T
-        step = np.linalg.solve(normal, basis[:, fold] @ fit.errors[fold]) @ mixing
+    for begin, end in pairwise(edges - model.structure.first):
+        past, fold = basis[:, :begin], slice(begin, end)
+        normal = past @ past.T + 1e-4 * np.eye(len(basis))
+        step = -np.linalg.solve(normal, past @ fit.errors[:begin]) @ mixing
         sums.append(np.sum((residual[fold] - step @ slopes[:, fold]) ** 2))
     return np.nan_to_num(sums, nan=np.inf) + 1e-300

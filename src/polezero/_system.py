@@ -13,7 +13,7 @@ from scipy import signal
 from polezero import _arguments as check
 from polezero._errors import InputError
 from polezero._ident.identify.modes import Mode
-from polezero._ident.identify.summary import Replay
+from polezero._ident.identify.summary import Replay, free_response
 from polezero._streams.storage.atomic import atomic_path
 
 if TYPE_CHECKING:
@@ -55,16 +55,28 @@ class System:
     status: str = "converged"
     _replay: Replay | None = field(default=None, repr=False)
 
-    def simulate(self, input: ArrayLike) -> np.ndarray:
-        """The output for `input`, (samples,), from rest at the operating point.
+    def simulate(self, input: ArrayLike, output: ArrayLike | None = None) -> np.ndarray:
+        """The output for an input, both in the record's own units and with their offsets.
 
-        Both are in the record's own units, with their offsets.
+        input: (samples,). The system starts from rest at its operating point.
+        output: the measured answer to the first of those samples, or to all. With it the system
+            starts from the state that fits it best, which matters if a mode rings for long.
 
         >>> step = system.simulate(np.full(200, system.input_offset + 1))  # doctest: +SKIP
         """
         samples = check.series("input", input) - self.input_offset
         delayed = np.pad(samples, (min(self.delay, len(samples)), 0))[: len(samples)]
-        return signal.sosfilt(self.sos, delayed) + self.output_offset
+        simulated = signal.sosfilt(self.sos, delayed) + self.output_offset
+        if output is not None:
+            measured, least = check.series("output", output), self.delay + 2 * len(self.sos)
+            if not least <= len(measured) <= len(samples):
+                raise InputError(
+                    f"the output has {len(measured)} samples; to show the state it needs {least}, "
+                    "and no more than the input has"
+                )
+            missing = (measured - simulated[: len(measured)])[self.delay :]
+            simulated[self.delay :] += free_response(self.sos, missing, len(samples) - self.delay)
+        return simulated
 
     def plot(self) -> "Figure":
         """Draw the frequency response, the roots, the simulation over the record and the residual.

@@ -108,6 +108,21 @@ def test_audio_and_tables_as_records():
         call("fit", "y.wav", "--input", "u.wav")
 
 
+def test_identify_reads_a_log_and_writes_a_model_that_fit_can_start_from():
+    u = np.random.default_rng(0).standard_normal(200)
+    y = signal.lfilter([0, 1], [1, -0.5], u)
+    np.savetxt("log.csv", np.c_[30 * np.arange(200), u, y], delimiter=",", header="ts,flow,temp")
+    columns = "log.csv", "--input-column", "flow", "--column", 3
+    printed = call("identify", *columns, "-o", "plant.json", "--plot", "plant.png")
+    assert "delay: 1 samples (30 s)" in printed
+    assert f"{-30 / np.log(0.5):.5g} +-" in printed
+    assert matplotlib.image.imread("plant.png").std() > 0.05
+    refitted = call("fit", *columns, "--start", "plant.json", "--zeros", 1)
+    assert float(re.search(r"relative error: (\S+) dB", refitted)[1]) < -100
+    with pytest.raises(InputError, match="choose them with --column and --input-column"):
+        call("identify", "log.csv")
+
+
 def test_design_matches_a_recorded_impulse_response():
     soundfile.write("h.wav", impulse(SYSTEM, 300), 8000, "FLOAT")
     found = rows(call("design", "h.wav", "--poles", 2, "--response", "magnitude"))

@@ -9,7 +9,7 @@ from filter_problems import group_delay, magnitude
 from numpy.testing import assert_allclose
 from scipy import optimize, signal
 
-from polezero._ident.design.responses import GroupDelay, LogPower, Magnitude
+from polezero._ident.design.responses import GroupDelay, LogPower, Magnitude, Projected
 from polezero._ident.identify.output import Output
 from polezero._ident.solver.cascade import to_sos
 from polezero._ident.solver.norms import PEAK, SQUARES, Excess, Power, best_level
@@ -27,6 +27,7 @@ RESPONSES = {
     "power": (partial(Magnitude, 2, 3), X, Z, magnitude(SOS, W) ** 2),
     "delay": (partial(GroupDelay, 0, 3), X, Z, group_delay(SOS, W)),
     "all-pass delay": (partial(GroupDelay, 4, 0), X[6:], Z, group_delay(ALLPASS, W)),
+    "complex": (partial(Projected, 3), X, np.c_[Z, 1j * Z], (1j * Z * signal.sosfreqz(SOS, W)[1]).real),
     "output": (partial(Output, 3), X, U, signal.sosfilt(SOS, U)),
 }
 
@@ -44,7 +45,7 @@ def make_term(name, noise=0.3):
     respond, _, points, values = RESPONSES[name]
     rng = np.random.default_rng(1)
     target = values * (1 + noise * rng.standard_normal(24))
-    has_gain = name in ("magnitude", "power", "output")
+    has_gain = name in ("magnitude", "power", "output", "complex")
     return Term(respond, points, target, rng.uniform(0.5, 2, 24), has_gain)
 
 
