@@ -37,7 +37,9 @@ def n4sid(input, output, split, order, delay=0):
     peer.subspace_identification()
     found = peer.system_identification(rank=order)[0]
     with np.errstate(all="ignore"):
-        return level + signal.lfilter(*map(np.ravel, signal.ss2tf(found.a, found.b, found.c, found.d)), u)
+        return level + signal.lfilter(
+            *map(np.ravel, signal.ss2tf(found.a, found.b, found.c, found.d)), u
+        )
 
 
 def decibels(errors, target):
@@ -57,9 +59,20 @@ def random(options, cases=100, split=2000):
         held += hold
         by_order += [system.poles == order] * len(hold)
         gain = abs(system.dc_gain - trial.gain) <= 1.645 * system.dc_gain_error
-        rows.append([*(true - np.array(fits)), seconds, rivals[1][1], gain, system.poles == order, system.delay == trial.delay])
+        rows.append(
+            [
+                *(true - np.array(fits)),
+                seconds,
+                rivals[1][1],
+                gain,
+                system.poles == order,
+                system.delay == trial.delay,
+            ]
+        )
     rows, held, by_order = np.array(rows), np.array(held), np.array(by_order)
-    print(f"Of {cases} random systems, within 2 points of the true one's fit; median and worst loss")
+    print(
+        f"Of {cases} random systems, within 2 points of the true one's fit; median and worst loss"
+    )
     names = "identify, nothing set", "N4SID, true order", "N4SID, true order and delay"
     for name, loss in zip(names, np.nan_to_num(rows.T, nan=np.inf), strict=False):
         print(f"  {name}: {np.sum(loss <= 2)}; {np.median(loss):.2f}, {loss.max():.3g}")
@@ -67,7 +80,8 @@ def random(options, cases=100, split=2000):
     print(f"  true order in {rows[:, 6].sum():.0f}, true delay in {rows[:, 7].sum():.0f}")
     print(
         f"  90% intervals hold: {held.mean():.1%} of {len(held)} for the modes "
-        f"({held[by_order].mean():.1%} at the true order, {held[~by_order].mean():.1%} at another), "
+        f"({held[by_order].mean():.1%} at the true order, "
+        f"{held[~by_order].mean():.1%} at another), "
         f"{rows[:, 5].mean():.0%} for the gain"
     )
 
@@ -78,11 +92,17 @@ def awkward(options):
         u, clean, noise = make(np.random.default_rng(options.seed))
         y, split = clean + noise, 2 * len(u) // 3
         system, seconds = timed(polezero.identify, y[:split], u[:split])
-        outputs = clean, system.simulate(u), system.simulate(u, y[:split]), *(n4sid(u, y, split, n) for n in range(1, 9))
+        outputs = (
+            clean,
+            system.simulate(u),
+            system.simulate(u, y[:split]),
+            *(n4sid(u, y, split, n) for n in range(1, 9)),
+        )
         true, own, stated, *peer = (plants.percent_fit(y[split:], each[split:]) for each in outputs)
         print(
-            f"  {name}: {true:.1f}, {own:.1f}, {stated:.1f}, {np.nanmax(peer):.1f}; {system.poles} poles, "
-            f"{system.zeros} zeros, delay {system.delay}, score {system.score:.1f}; {seconds:.1f} s",
+            f"  {name}: {true:.1f}, {own:.1f}, {stated:.1f}, {np.nanmax(peer):.1f}; "
+            f"{system.poles} poles, {system.zeros} zeros, delay {system.delay}, "
+            f"score {system.score:.1f}; {seconds:.1f} s",
             flush=True,
         )
 
@@ -112,9 +132,10 @@ def impulse(options):
 
 def vector_fit(w, response, poles, spacing):
     import skrf
+    from skrf.vectorFitting import VectorFitting
 
     hertz = w / (2 * np.pi)
-    peer = skrf.VectorFitting(skrf.Network(frequency=skrf.Frequency.from_f(hertz, "hz"), s=response))
+    peer = VectorFitting(skrf.Network(frequency=skrf.Frequency.from_f(hertz, "hz"), s=response))
     peer.vector_fit(0, poles // 2, spacing, enforce_dc=False)
     return peer.get_model_response(0, 0, hertz)
 
@@ -135,8 +156,13 @@ def complex(options, cases=20):
     print(f"Error of {cases} complex designs less that of vector fitting, in dB")
     for name, peer in (("as measured", rows[:, 1]), ("given the true delay", rows[:, 2])):
         least, median, most = np.quantile(rows[:, 0] - peer, [0, 0.5, 1])
-        print(f"  {name}: {least:.2f} to {most:.2f}, median {median:.2f}; within 1 dB in {np.sum(rows[:, 0] - peer <= 1)}")
-    print(f"  median seconds: {np.median(rows[:, 3]):.2f}; vector fitting {np.median(rows[:, 4]):.3f}")
+        print(
+            f"  {name}: {least:.2f} to {most:.2f}, median {median:.2f}; "
+            f"within 1 dB in {np.sum(rows[:, 0] - peer <= 1)}"
+        )
+    print(
+        f"  median seconds: {np.median(rows[:, 3]):.2f}; vector fitting {np.median(rows[:, 4]):.3f}"
+    )
 
 
 if __name__ == "__main__":

@@ -132,9 +132,14 @@ AWKWARD = {f.__name__[1:]: f for f in (_exchanger, _dryer, _motor, _arm, _oven, 
 def resonant_response(rng, modes, points=300, decibels=40, logarithmic=False):
     """An analogue system with a delay: radians per sample, its noisy response, and the delay."""
     w = np.geomspace(0.01, 2.5, points) if logarithmic else np.linspace(0.01, 2.5, points)
-    centres, damping = rng.choice(w[points // 10 : -points // 10], modes), 10 ** rng.uniform(-2, -1, modes)
+    centres, damping = (
+        rng.choice(w[points // 10 : -points // 10], modes),
+        10 ** rng.uniform(-2, -1, modes),
+    )
     s, gains = 1j * w[:, None], rng.uniform(0.3, 1, modes) * rng.choice([-1, 1], modes)
-    clean = np.sum(gains * 2 * damping * centres * s / (s * s + 2 * damping * centres * s + centres**2), axis=1)
+    clean = np.sum(
+        gains * 2 * damping * centres * s / (s * s + 2 * damping * centres * s + centres**2), axis=1
+    )
     delay, noise = rng.uniform(0, 60), rng.standard_normal(2 * points).view(complex) / np.sqrt(2)
     noise *= np.sqrt(np.mean(np.abs(clean) ** 2)) * 10 ** (-decibels / 20)
     return w, (clean + noise) * np.exp(-1j * w * delay), delay
@@ -144,6 +149,14 @@ def balanced_truncation(response, order):
     """The impulse response of that order, from the FIR filter's Gramians."""
     count = len(response) - 1
     _, sizes, right = linalg.svd(linalg.hankel(response[1:]))
-    project, lift = np.sqrt(sizes[:order, None]) * right[:order], right[:order].T / np.sqrt(sizes[:order])
-    system = project @ np.eye(count, k=-1) @ lift, project[:, :1], response[None, 1:] @ lift, response[:1]
+    project, lift = (
+        np.sqrt(sizes[:order, None]) * right[:order],
+        right[:order].T / np.sqrt(sizes[:order]),
+    )
+    system = (
+        project @ np.eye(count, k=-1) @ lift,
+        project[:, :1],
+        response[None, 1:] @ lift,
+        response[:1],
+    )
     return signal.dimpulse((*system, 1), n=count + 1)[1][0].ravel()

@@ -186,7 +186,7 @@ def _rise_time(curve: Curve) -> float:
 
 
 def _likely_delays(curve: Curve, rise: float) -> Iterator[float]:
-    """Around the arrival of the phase in excess of minimum phase, and that of the whole response."""
+    """Around the arrival of the phase beyond minimum phase, and that of the whole response."""
     size = np.abs(curve.target)
     least = minimum_phase(curve.frequencies, np.maximum(size, 1e-9 * size.max()))
     # The root of the size keeps one tall resonance from blurring the time.

@@ -3,9 +3,9 @@
 The covariance is the sandwich (J J')^-1 J S J' (J J')^-1, with J the Jacobian and S the covariance
 of an ARMA process fitted to the errors, so it holds whether or not they were whitened.
 
-That takes the structure as known. But a mode too weak to be proved, or a zero that was pruned, moves
-the others. So each error is averaged over the structures that fit about as well, as the root of
-their own variance plus their squared distance from the chosen estimate (Buckland and others, 1997).
+That takes the structure as known. But a mode too weak to be proved, or a zero that was pruned,
+moves the others. So each error is averaged over the structures that fit about as well, as the root
+of their own variance plus their squared distance from the chosen estimate.
 """
 
 from dataclasses import dataclass, replace
@@ -59,7 +59,9 @@ def describe(
             mode,
             frequency_error=widened(np.array([(m.frequency, m.frequency_error) for m in kin])),
             damping_error=widened(np.array([(m.damping, m.damping_error) for m in kin])),
-            time_constant_error=widened(np.array([(m.time_constant, m.time_constant_error) for m in kin])),
+            time_constant_error=widened(
+                np.array([(m.time_constant, m.time_constant_error) for m in kin])
+            ),
         )
 
     return tuple(map(with_rivals, modes[0])), float(gains[0, 0]), widened(gains)

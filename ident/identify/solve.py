@@ -70,10 +70,3 @@ def _fit_delayed(record: Record, request: Request, plan: Plan, delay: int) -> Fi
     max_error = np.abs(residuals[used] / record.weights[used]).max()
     gain = reached.levels[0] * out_unit / in_unit
     return make_filter(layout.sos(run.x), gain, run, residuals, plan.p, max_error, request.fixed)
-
-
-def linear_start(record: Record, request: Request) -> np.ndarray:
-    """The Steiglitz-McBride estimate, as a vector."""
-    _, region, x = request.arrange()
-    start = next(RecordStarts(record.term(region.numerators), region, x).first())
-    return replace(region, reflect=True).tidy(start)

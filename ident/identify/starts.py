@@ -19,6 +19,7 @@ from polezero._ident.solver.separable import Separable
 _EXCERPT = 8192  # samples that the restarts work on
 _STEPS = 20
 HIGH_ORDER = 10  # poles, from which a start is first taken down with the zeros solved for
+VERY_HIGH_ORDER = 16  # above which Steiglitz-McBride works in the orthonormal basis, for speed
 
 
 class RecordStarts(StartSource):
@@ -30,10 +31,12 @@ class RecordStarts(StartSource):
 
     def first(self) -> Iterator[np.ndarray]:
         flat = with_free(self.region, self.base, 0 * self.base)
-        x = self._steiglitz_mcbride(self.whole, flat, _STEPS)
-        yield x
+        if self.is_high and self.poles > VERY_HIGH_ORDER:
+            yield self._descended(np.zeros(self.poles, complex), 30, 10)
+        else:
+            yield self._steiglitz_mcbride(self.whole, flat, _STEPS)
         if self.is_high and not stopping():
-            yield self._descended(self._balanced_poles(), 60)
+            yield self._descended(self._balanced_poles(), 100)
 
     def another(self, best: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         term = self.terms[0]
@@ -64,13 +67,15 @@ class RecordStarts(StartSource):
             response = arx_response(term.points, term.target, order, min(len(term.points), 600))
         return balanced_poles(hankel_vectors(response, self.poles), self.poles)
 
-    def _descended(self, poles: np.ndarray, iterations: int) -> np.ndarray:
+    def _descended(self, poles: np.ndarray, iterations: int, relocations: int = 0) -> np.ndarray:
         term, region = self.terms[0], self.region
         zeros = int(region.orders[region.zeros].sum())
         problem = Separable(
             term.points, term.target, self.poles, zeros, region.radius, term.weights.__mul__
         )
-        run = problem.minimize(problem.vector(poles), iterations, 1e-5)
+        run = problem.minimize(
+            problem.relocate(problem.vector(poles), relocations), iterations, 1e-5
+        )
         return problem.project(run.x).vector(region)
 
     def _steiglitz_mcbride(self, term: Term, x: np.ndarray, steps: int) -> np.ndarray:

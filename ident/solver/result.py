@@ -19,7 +19,7 @@ class Filter:
     iterations, evaluations: the work from the start that gave this filter.
     status: "converged", "limit" or "interrupted"; on the 16-bit engines, also "overflow".
     offset: samples by which the group delay exceeds its target.
-    machine_time: seconds on the engine gasp.
+    machine_time: seconds on the engines gasp and gasp2.
     relative_error: of `fit` and of a complex response: the weighted error's root mean square, as a
         share of the target's.
     delay: of a complex response: samples, not only whole, by which the target lags `sos`.

@@ -115,7 +115,7 @@ def _scout(
     """Short runs from every start."""
     slowness = 1 if plan.method.name in MATRIX_METHODS else 5
     limit = min(plan.method.max_iterations, _SCOUT_ITERATIONS * slowness)
-    method = replace(plan.method, max_iterations=limit, tolerance=1e-5)
+    method = replace(plan.method, max_iterations=limit, tolerance=max(plan.method.tolerance, 1e-5))
     runs = [method.minimize(starts.terms, x, region) for x in firsts]
     best = min(runs, key=starts.rank)
     for k in range(plan.restarts if region.free.any() else 0):

@@ -2,16 +2,17 @@
 
 import warnings
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from polezero import _arguments as check
 from polezero._errors import InputError, InputWarning, choice
-from polezero._gasp.fit import fit_impulse
+from polezero._gasp.fit import fit_response
 from polezero._ident.identify.causes import poor_fit_warning
-from polezero._ident.identify.solve import Record, fit_record, linear_start
-from polezero._ident.identify.starts import HIGH_ORDER
+from polezero._ident.identify.solve import Record, fit_record
+from polezero._ident.identify.starts import HIGH_ORDER, VERY_HIGH_ORDER
 from polezero._ident.solver.cascade import Cascade
 from polezero._ident.solver.descent import Run
 from polezero._ident.solver.objective import TargetError
@@ -49,7 +50,8 @@ def fit(
     output: (samples,). With no `input` it is an impulse response.
     poles, zeros: counts of roots, 0 to 64. By default those of `start`, or else 4 and 2.
     start: an sos to search from. With none, linear fits and seeded restarts find one.
-    engine: "native"; or "fixed" or "gasp", the 16-bit machine, for short impulse responses.
+    engine: "native"; or "fixed", "gasp" or "gasp2", the 16-bit machine, for short impulse
+        responses. It takes only poles, zeros, start, matrix, restarts and seed.
     weights: (samples,), each multiplying its sample's error.
     gain: a number holds the first nonzero sample of the filter's impulse response, and "best"
         fits it. The default is "best", but an impulse response that starts with exactly 1 is taken
@@ -63,7 +65,7 @@ def fit(
     >>> fit(h, poles=3, zeros=3).cost < 1e-20
     True
     """
-    choice("engine", engine, ("native", "fixed", "gasp"))
+    choice("engine", engine, ("native", "fixed", "gasp", "gasp2"))
     record = _make_record(output, input, weights, gain)
     request = check.make_request(poles, zeros, start, fixed, max_radius)
     plan = check.make_plan(
@@ -78,12 +80,15 @@ def fit(
             "input": input, "weights": weights, "gain": gain, "fixed": fixed, "bits": bits,
             "max_radius": max_radius, "norm": None if plan.p == 2 else norm,
             "method": None if method == "marquardt" else method, "line_search": line_search,
-            "restarts": restarts or None, "max_iterations": max_iterations,
+            "max_iterations": max_iterations,
         }  # fmt: skip
         check.refuse_others(f"the engine {engine}", native_only, "; the engine native does")
     with np.errstate(all="ignore"):  # a trial that overflows is merely rejected
         if engine != "native":
-            result = _fit_on_machine(record, request, engine, matrix or "gauss-newton")
+            result = _fit_on_machine(
+                record, request, engine, matrix=matrix or "gauss-newton",
+                restarts=None if restarts is None else plan.restarts, seed=plan.seed,
+            )  # fmt: skip
         else:
             with watched(progress):
                 result = fit_record(record, request, _with_tolerance(plan, request))
@@ -94,14 +99,14 @@ def fit(
 
 def _usual_restarts(request: Request) -> int | None:
     """A high order starts from a balanced truncation, and its restarts gain less and cost more."""
-    return None if request.poles < HIGH_ORDER else 4000 // request.poles**2
+    return None if request.poles < HIGH_ORDER else 1500 // request.poles**2
 
 
 def _with_tolerance(plan: Plan, request: Request) -> Plan:
     """At a high order the last digits of the cost would take most of the time."""
-    if request.poles <= 16 or request.start is not None:
+    if request.poles <= VERY_HIGH_ORDER or request.start is not None:
         return plan
-    return replace(plan, method=replace(plan.method, tolerance=1e-5))
+    return replace(plan, method=replace(plan.method, tolerance=1e-4))
 
 
 def _doubt(record: Record, request: Request, result: Filter) -> str | None:
@@ -131,24 +136,19 @@ def _make_record(
     return Record(u, y, w, float(gain))
 
 
-def _fit_on_machine(record: Record, request: Request, engine: str, matrix: str) -> Filter:
+def _fit_on_machine(record: Record, request: Request, engine: str, **options: Any) -> Filter:
     layout, region, x = request.arrange()
     gain = float(record.output[0])
     if not gain or layout.delays.any():
         raise InputError(f"the engine {engine} needs a response whose first sample is not 0")
     record = replace(record, gain=gain)
-    start = region.cascade(linear_start(record, request) if request.start is None else x)
-    found = fit_impulse(
-        record.output / gain,
-        start.numerator,
-        start.denominator,
-        engine=engine,
-        matrix=matrix,
-        free=region.free,
+    start = None if request.start is None else x.reshape(-1, 2)
+    found = fit_response(
+        record.output / gain, region.numerators, region.free, start, engine=engine, **options
     )
     x = Cascade(found.numerator, found.denominator).vector()
     reached = TargetError([record.term(region.numerators)])
     run = Run(x, reached.cost(x), found.iterations, 0, found.status)
     errors = reached.residuals
     result = make_filter(layout.sos(x), gain, run, errors, 2, np.abs(errors).max())
-    return replace(result, machine_time=found.machine_time if engine == "gasp" else None)
+    return replace(result, machine_time=None if engine == "fixed" else found.machine_time)

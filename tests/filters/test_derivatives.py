@@ -27,7 +27,12 @@ RESPONSES = {
     "power": (partial(Magnitude, 2, 3), X, Z, magnitude(SOS, W) ** 2),
     "delay": (partial(GroupDelay, 0, 3), X, Z, group_delay(SOS, W)),
     "all-pass delay": (partial(GroupDelay, 4, 0), X[6:], Z, group_delay(ALLPASS, W)),
-    "complex": (partial(Projected, 3), X, np.c_[Z, 1j * Z], (1j * Z * signal.sosfreqz(SOS, W)[1]).real),
+    "complex": (
+        partial(Projected, 3),
+        X,
+        np.c_[Z, 1j * Z],
+        (1j * Z * signal.sosfreqz(SOS, W)[1]).real,
+    ),
     "output": (partial(Output, 3), X, U, signal.sosfilt(SOS, U)),
 }
 

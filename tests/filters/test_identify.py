@@ -183,6 +183,8 @@ def test_any_short_record_gives_a_stable_finite_model(seed):
     y, u = shapes[rng.integers(8)], [*shapes, None, np.ones(count)][seed]
     orders = {name: [None, None, 0, 3][rng.integers(4)] for name in ("poles", "zeros", "delay")}
     system = identify(y, u, **orders)
-    assert all(getattr(system, name) == value for name, value in orders.items() if value is not None)
+    assert all(
+        getattr(system, name) == value for name, value in orders.items() if value is not None
+    )
     assert all(abs(mode.pole) < 1 for mode in system.modes)
     assert np.isfinite([*system.simulate(n), system.score, system.dc_gain_error]).all()

@@ -50,7 +50,9 @@ def test_a_resonant_response_is_fitted_down_to_its_noise(logarithmic):
 def test_a_complex_design_takes_a_held_delay_a_start_and_another_norm():
     w = 2 * np.pi * HZ / 48_000
     assert_allclose(design(w, H, "complex", 2, 2, delay=7.3).sos, SPEAKER, atol=1e-7)
-    assert design(w, H, "complex", start=SPEAKER * [1, 0.9, 1, 1, 1, 1]).delay == pytest.approx(7.3, abs=1e-3)
+    assert design(w, H, "complex", start=SPEAKER * [1, 0.9, 1, 1, 1, 1]).delay == pytest.approx(
+        7.3, abs=1e-3
+    )
     squares, peak = (design(w, H, "complex", 2, 0, norm, restarts=0) for norm in (2, "minimax"))
     assert peak.max_error == pytest.approx(errors(peak, w, H).max())
     assert peak.max_error < 0.95 * squares.max_error
@@ -81,7 +83,9 @@ def test_the_third_column_of_an_frd_is_never_a_weight():
 
 def test_an_impulse_response_from_rew():
     h = np.pad(signal.sosfilt(SPEAKER, np.eye(1, 500)[0]), (9, 0))
-    header = "* Impulse Response data saved by REW\n9 // Peak index\n2.5E-4 // Sample interval (seconds)"
+    header = (
+        "* Impulse Response data saved by REW\n9 // Peak index\n2.5E-4 // Sample interval (seconds)"
+    )
     np.savetxt("ir.txt", h, header=header + "\n* Data start", comments="")
     assert "delay: 9 samples (0.00225 s)" in call("identify", "ir.txt", "--poles", 2)
 
@@ -93,7 +97,18 @@ def test_columns_and_the_band_are_chosen():
     assert figure(printed, "largest error") < 1e-6
     assert "column 'magnitude' as a linear magnitude" in printed
     with pytest.warns(InputWarning, match=r"half the sample rate \(16000 Hz\) are dropped: 4"):
-        call("design", "t.csv", "--column", "target", "--sample-rate", 32_000, "--peaks", 1, "--plot", "p.svg")
+        call(
+            "design",
+            "t.csv",
+            "--column",
+            "target",
+            "--sample-rate",
+            32_000,
+            "--peaks",
+            1,
+            "--plot",
+            "p.svg",
+        )
 
 
 def test_the_table_of_an_equaliser_gives_its_filter():

@@ -48,7 +48,18 @@ def test_watching_changes_nothing_and_reaches_the_end():
 def test_a_terminal_shows_a_bar_and_ctrl_c_keeps_the_best(tmp_path):
     np.savetxt(tmp_path / "h.txt", DENSE)
     screen, terminal = os.openpty()
-    arguments = ["fit", "h.txt", "--poles", "20", "--zeros", "20", "--restarts", "99999", "-o", "f.json"]
+    arguments = [
+        "fit",
+        "h.txt",
+        "--poles",
+        "20",
+        "--zeros",
+        "20",
+        "--restarts",
+        "99999",
+        "-o",
+        "f.json",
+    ]
     with subprocess.Popen(
         [*COMMAND, *arguments], cwd=tmp_path, stdout=subprocess.PIPE, stderr=terminal,
         env=os.environ | {"TERM": "xterm"},

@@ -170,7 +170,7 @@ def fit(
     input_channel: _InputChannel = None,
     input_column: _InputColumn = None,
     gain: Annotated[str | None, _flag("A number to hold the gain at, or best.")] = None,
-    engine: Annotated[str, _flag("native (default), fixed or gasp.")] = "native",
+    engine: Annotated[str, _flag("native (default), fixed, gasp or gasp2.")] = "native",
 ) -> None:
     """Fit a filter of given orders to an impulse response, or to an input and output at rest."""
     from polezero._cli.filters.inputs import read_record
