@@ -1,34 +1,33 @@
 /* The control section: decoding, the instructions, and the run loop.
  *
- * An instruction is decoded once, to handlers that are compiled for its very ports. One that
- * routes words has two: `begin` waits and reads the sources, and `finish` writes the destinations.
- * Each handler ends by calling the next, which an optimising compiler makes a jump, so the cycle
- * `now`, the count of instructions `done` and the words on the buses stay in registers. The chain
- * returns to `run` every CHAIN_CYCLES, which bounds the stack of a build that is not optimised.
+ * An instruction is decoded once, to a handler. Each handler ends by calling the next, which an
+ * optimising compiler makes a jump, so the cycle `now` and the count of instructions `done` stay in
+ * registers. The chain returns to `run` every CHAIN_CYCLES, which bounds the stack of a build that
+ * is not optimised.
  */
 #ifndef GASP_CONTROL_H
 #define GASP_CONTROL_H
+
+#include <string.h>
 
 #include "state.h"
 #include "units.h"
 
 enum { CHAIN_CYCLES = 256 };
 
-#define HANDLER(name) \
-    static void name(State *s, Op *op, int64_t now, int64_t done, uint32_t a, uint32_t b)
+#define HANDLER(name) static void name(State *s, Op *op, int64_t now, int64_t done)
 /* Stop before this instruction is complete. */
 #define STOP(why) return leave_chain(s, op, now, done, why)
 #define GO_TO(following)                                          \
     do {                                                          \
         op = (following), now++, done++;                          \
         if (RARELY(now >= s->pause)) STOP(RUNNING);               \
-        return op->begin(s, op, now, done, a, b);                 \
+        return op->handler(s, op, now, done);                     \
     } while (0)
 #define NEXT GO_TO(op + 1)
 #define JUMP_IF(condition) \
     if (condition) GO_TO(op->target); \
     NEXT
-#define FINISH return op->finish(s, op, now, done, a, b)
 
 static __attribute__((noinline)) void leave_chain(State *s, Op *op, int64_t now, int64_t done,
                                                   Stop why) {
@@ -44,80 +43,102 @@ INLINE int64_t wait_for(const State *s, int flag, int64_t now) {
     return flag == NEVER_BUSY ? now : later(now, s->ready[flag]);
 }
 
-/* MOV. A lone word is put on both buses. */
+/* MOV. Both sources are read before either destination is written. */
 
-#define A_SOURCES(F)                                                                       \
-    F(NONE) F(MA) F(ALU) F(SUM) F(NS) F(LEAST) F(SAR) F(HOST) F(ZERO) F(ALU2) F(NS2) F(RE) \
-    F(IM) F(R0) F(R1) F(R2) F(LEAST2)
-#define B_SOURCES(F, A)                                                                      \
-    F(A, NONE) F(A, MB) F(A, ALUL) F(A, SUML) F(A, NSL) F(A, ALU) F(A, NS) F(A, CLOCK)       \
-    F(A, ZERO) F(A, ALU2L) F(A, NS2L) F(A, REL) F(A, IML) F(A, R0) F(A, R1) F(A, R3) F(A, NS2)
-#define A_DESTINATIONS(F)                                                                \
-    F(NONE) F(MA) F(I) F(J) F(NS) F(MX) F(COUNT) F(SAR) F(HOST) F(I2) F(J2) F(NS2) F(CI) \
-    F(R0) F(R1) F(R2) F(COUNT2)
-#define B_DESTINATIONS(F, A)                                                                 \
-    F(A, NONE) F(A, MB) F(A, IL) F(A, JL) F(A, NSL) F(A, MY) F(A, MADD) F(A, MSUB) F(A, DAC) \
-    F(A, I2L) F(A, J2L) F(A, NS2L) F(A, CR) F(A, R0) F(A, R1) F(A, R3) F(A, CADD)
+INLINE void move(State *s, Op *op, int64_t now, int64_t done, int from_a, int to_a, int from_b,
+                 int to_b) {
+    if (from_a == FROM_HOST && !s->inbox.left) STOP(WAITING);
+    now = wait_for(s, source_flag(from_a), wait_for(s, source_flag(from_b), now));
+    now = wait_for(s, destination_flag(to_a), wait_for(s, destination_flag(to_b), now));
+    bool latches_double = is_double_latch(to_a, to_b);
+    uint32_t a, b;
+    if (latches_double && from_a != FROM_MA && is_double_source(from_a, from_b))
+        give_double(s, to_a, now, take_double(s, from_a));
+    else if (!take(s, from_a, now, &a) || !take(s, from_b, now, &b))
+        STOP(BAD_DATA_ADDRESS);
+    else if (latches_double)
+        give_double(s, to_a, now, with_low(widened(a), b));
+    else if (!give(s, to_a, now, a) || !give(s, to_b, now, b))
+        STOP(BAD_DATA_ADDRESS);
+    NEXT;
+}
 
-#define TAKE(A, B)                                                                     \
-    HANDLER(take_##A##_##B) {                                                          \
-        if (FROM_##A == FROM_HOST && !s->inbox.left) STOP(WAITING);                    \
-        now = wait_for(s, source_flag(FROM_##A), wait_for(s, source_flag(FROM_##B), now)); \
-        now = later(now, s->ready[op->waits[0]]);                                      \
-        if (FROM_##A && FROM_##B) now = later(now, s->ready[op->waits[1]]);            \
-        uint32_t on_a, on_b;                                                           \
-        if (!take(s, FROM_##A, now, &on_a) || !take(s, FROM_##B, now, &on_b))          \
-            STOP(BAD_DATA_ADDRESS);                                                    \
-        a = FROM_##A ? on_a : on_b, b = FROM_##B ? on_b : on_a;                        \
-        FINISH;                                                                        \
+HANDLER(any_move) { move(s, op, now, done, op->from[0], op->to[0], op->from[1], op->to[1]); }
+HANDLER(any_lone_move) { move(s, op, now, done, op->from[0], op->to[0], FROM_NONE, TO_NONE); }
+
+/* The moves of inner loops also get `move` compiled for their very ports, which is far quicker. */
+#define DOUBLES_FROM(F, HIGH, LOW)                                                          \
+    F(HIGH, I, LOW, IL) F(HIGH, J, LOW, JL) F(HIGH, NS, LOW, NSL) F(HIGH, MA, LOW, MB)      \
+    F(HIGH, I2, LOW, I2L) F(HIGH, J2, LOW, J2L) F(HIGH, NS2, LOW, NS2L)
+#define LONE(F, FROM, TO) F(FROM, TO, NONE, NONE)
+#define USUAL_MOVES(F)                                                                      \
+    DOUBLES_FROM(F, MA, MB) DOUBLES_FROM(F, ALU, ALUL) DOUBLES_FROM(F, SUM, SUML)           \
+    DOUBLES_FROM(F, NS, NSL) DOUBLES_FROM(F, ALU2, ALU2L) DOUBLES_FROM(F, NS2, NS2L)        \
+    DOUBLES_FROM(F, RE, REL) DOUBLES_FROM(F, IM, IML)                                       \
+    F(MA, MX, MB, MY) F(MA, MX, MB, MADD) F(MA, MX, R3, MY) F(MA, CI, MB, CR)               \
+    F(MA, CI, NS, CR) F(MA, R0, R0, R1) F(MA, R1, R1, R0) F(MA, R1, MB, CADD)               \
+    F(NS, MA, NS2, MB) F(NS, MA, NS, MB) F(NS, MA, MB, MY) F(NS, I2, NS, MADD)              \
+    F(NS2, R0, NS2, MADD)                                                                   \
+    LONE(F, MA, MA) LONE(F, MA, MX) LONE(F, MA, NS) LONE(F, MA, R0) LONE(F, MA, R1)         \
+    LONE(F, MB, MY) LONE(F, MB, MADD) LONE(F, MB, MSUB) LONE(F, MB, CR) LONE(F, MB, CADD)   \
+    LONE(F, MB, R0) LONE(F, MB, R1) LONE(F, NS, MA) LONE(F, NS, MY) LONE(F, NS, MSUB)       \
+    LONE(F, NS, I) LONE(F, NS, J) LONE(F, NS2, MA) LONE(F, NS2, MADD) LONE(F, ALU, I)       \
+    LONE(F, ALU, NS) LONE(F, ALU, COUNT) LONE(F, ALU2, I2) LONE(F, R3, MY) LONE(F, ZERO, J)
+
+#define MOVE(A, TO_A, B, TO_B)                                                   \
+    HANDLER(move_##A##_##TO_A##_##B##_##TO_B) {                                  \
+        move(s, op, now, done, FROM_##A, TO_##TO_A, FROM_##B, TO_##TO_B);        \
     }
+USUAL_MOVES(MOVE)
 
-/* Given both halves of a double, an N/S starts once. */
-#define GIVE(A, B)                                                                     \
-    HANDLER(give_##A##_##B) {                                                          \
-        if ((TO_##A == TO_NS || TO_##A == TO_NS2) && TO_##B == TO_##A + 1)             \
-            shift(s, TO_##A == TO_NS2, with_low(widened(a), b), now);                  \
-        else if (!give(s, TO_##A, now, a) || !give(s, TO_##B, now, b))                 \
-            STOP(BAD_DATA_ADDRESS);                                                    \
-        NEXT;                                                                          \
-    }
+#define MOVER(A, TO_A, B, TO_B) \
+    {{FROM_##A, FROM_##B}, {TO_##TO_A, TO_##TO_B}, move_##A##_##TO_A##_##B##_##TO_B},
+static const struct { uint8_t from[2], to[2]; Handler *handler; } movers[] = {USUAL_MOVES(MOVER)};
 
-#define TAKES(A) B_SOURCES(TAKE, A)
-#define GIVES(A) B_DESTINATIONS(GIVE, A)
-A_SOURCES(TAKES)
-A_DESTINATIONS(GIVES)
+static Handler *mover_for(const Op *op) {
+    for (unsigned k = 0; k < sizeof movers / sizeof *movers; k++)
+        if (!memcmp(movers[k].from, op->from, 2) && !memcmp(movers[k].to, op->to, 2))
+            return movers[k].handler;
+    return op->from[1] == FROM_NONE ? any_lone_move : any_move;
+}
 
-#define TAKER(A, B) [FROM_##A][FROM_##B] = take_##A##_##B,
-#define GIVER(A, B) [TO_##A][TO_##B] = give_##A##_##B,
-#define TAKERS(A) B_SOURCES(TAKER, A)
-#define GIVERS(A) B_DESTINATIONS(GIVER, A)
-static Handler *const takers[SOURCE_COUNT][SOURCE_COUNT] = {A_SOURCES(TAKERS)};
-static Handler *const givers[DESTINATION_COUNT][DESTINATION_COUNT] = {A_DESTINATIONS(GIVERS)};
+HANDLER(set) {
+    uint32_t word;
+    if (op->from[0] == FROM_HOST && !s->inbox.left) STOP(WAITING);
+    now = wait_for(s, source_flag(op->from[0]), now);
+    if (!take(s, op->from[0], now, &word)) STOP(BAD_DATA_ADDRESS);
+    set_register(s, op->which, word, now);
+    NEXT;
+}
 
 /* Program memory. An operand there takes a cycle from the fetching of instructions. */
 
-#define REACH(offset)                                       \
-    int address = op->number + (offset);                    \
-    if (RARELY((unsigned)address >= PROGRAM_WORDS)) {       \
-        s->bad_address = address;                           \
-        STOP(BAD_PROGRAM_ADDRESS);                          \
-    }                                                       \
+#define REACH()                                                                   \
+    int address = op->number;                                                     \
+    if (op->action != DO_LOAD && op->action != DO_STORE) {                        \
+        int x = s->registers[REG_X];                                              \
+        address += RARELY(op->action == DO_LOAD_REVERSED) ? reversed_byte(x) : x; \
+        if (RARELY((unsigned)address >= PROGRAM_WORDS)) {                         \
+            s->bad_address = address;                                             \
+            STOP(BAD_PROGRAM_ADDRESS);                                            \
+        }                                                                         \
+    }                                                                             \
     now++
 
-#define LOAD(name, offset)                        \
-    HANDLER(name) {                               \
-        now = later(now, s->ready[op->waits[0]]); \
-        REACH(offset);                            \
-        a = b = s->program[address] & WORD_MASK;  \
-        FINISH;                                   \
+#define LOAD(TO)                                                                            \
+    HANDLER(load_##TO) {                                                                    \
+        now = wait_for(s, destination_flag(TO_##TO), now);                                  \
+        REACH();                                                                            \
+        if (!give(s, TO_##TO, now, s->program[address] & WORD_MASK)) STOP(BAD_DATA_ADDRESS); \
+        NEXT;                                                                               \
     }
-LOAD(load, 0)
-LOAD(load_indexed, s->registers[REG_X])
-LOAD(load_reversed, reversed_byte(s->registers[REG_X]))
+DESTINATIONS(LOAD)
+#define LOADER(TO) load_##TO,
+static Handler *const loaders[DESTINATION_COUNT] = {DESTINATIONS(LOADER)};
 
 INLINE void write_program(State *s, int address, uint32_t word) {
     s->program[address] = word;
-    s->decoded[address].begin = undecoded;
+    s->decoded[address].handler = undecoded;
 }
 
 /* A source is read in the second cycle of its STORE, when the address has been reached. */
@@ -125,7 +146,7 @@ INLINE void write_program(State *s, int address, uint32_t word) {
     HANDLER(store_##SOURCE) {                                         \
         if (FROM_##SOURCE == FROM_HOST && !s->inbox.left) STOP(WAITING); \
         now = wait_for(s, source_flag(FROM_##SOURCE), now);           \
-        REACH(op->action == DO_STORE ? 0 : s->registers[REG_X]);      \
+        REACH();                                                      \
         uint32_t word;                                                \
         if (!take(s, FROM_##SOURCE, now, &word)) STOP(BAD_DATA_ADDRESS); \
         write_program(s, address, word);                              \
@@ -137,7 +158,6 @@ static Handler *const storers[SOURCE_COUNT] = {SOURCES(STORER)};
 
 HANDLER(load_register) { set_register(s, op->which, s->program[op->number], ++now); NEXT; }
 HANDLER(store_register) { write_program(s, op->number, s->registers[op->which] & 0xFFFF); now++; NEXT; }
-HANDLER(set) { set_register(s, op->which, a, now); NEXT; }
 
 /* Modes. */
 
@@ -243,8 +263,7 @@ HANDLER(jbusy) {
 /* Decoding. */
 
 static Handler *const plain_handlers[ACTION_COUNT] = {
-    [DO_LOAD] = load, [DO_LOAD_INDEXED] = load_indexed, [DO_LOAD_REVERSED] = load_reversed,
-    [DO_LOAD_REGISTER] = load_register, [DO_STORE_REGISTER] = store_register,
+    [DO_SET] = set, [DO_LOAD_REGISTER] = load_register, [DO_STORE_REGISTER] = store_register,
     [DO_READ] = select_reads, [DO_WRITE] = select_writes,
     [DO_JUMP] = jump, [DO_JEQ] = jeq, [DO_JNE] = jne, [DO_JLT] = jlt, [DO_JGE] = jge,
     [DO_JGT] = jgt, [DO_JLE] = jle, [DO_JV] = jv, [DO_JNV] = jnv, [DO_TRY] = try_bit,
@@ -270,29 +289,19 @@ static const Form *read_fields(const State *s, uint32_t word, int *operands) {
     return form;
 }
 
-static Handler *lone_taker(int source) {
-    return takers[source][FROM_NONE] ? takers[source][FROM_NONE] : takers[FROM_NONE][source];
-}
-
-static void give_alone(Op *op, int to) {
-    op->finish = givers[to][TO_NONE] ? givers[to][TO_NONE] : givers[TO_NONE][to];
-    op->waits[0] = destination_flag(to);
-}
-
 static Op decode(State *s, uint32_t word) {
     int x[MOST_FIELDS] = {0};
     const Form *form = read_fields(s, word, x);
-    if (!form) return (Op){.begin = illegal};
+    if (!form) return (Op){.handler = illegal};
     Op op = {plain_handlers[form->action], .number = x[0], .which = form->unit, .action = form->action};
     switch (form->action) {
-    case DO_MOV_BOTH:
-        op.begin = takers[x[0]][x[2]], op.finish = givers[x[1]][x[3]];
-        op.waits[0] = destination_flag(x[1]), op.waits[1] = destination_flag(x[3]);
+    case DO_MOV_BOTH: case DO_MOV_ONE:
+        op.from[0] = x[0], op.to[0] = x[1], op.from[1] = x[2], op.to[1] = x[3];
+        op.handler = mover_for(&op);
         break;
-    case DO_MOV_ONE: op.begin = lone_taker(x[0]); give_alone(&op, x[1]); break;
-    case DO_LOAD: case DO_LOAD_INDEXED: case DO_LOAD_REVERSED: give_alone(&op, x[1]); break;
-    case DO_STORE: case DO_STORE_INDEXED: op.begin = storers[x[0]], op.number = x[1]; break;
-    case DO_SET: op.begin = lone_taker(x[0]), op.finish = set, op.which = x[1]; break;
+    case DO_LOAD: case DO_LOAD_INDEXED: case DO_LOAD_REVERSED: op.handler = loaders[x[1]]; break;
+    case DO_STORE: case DO_STORE_INDEXED: op.handler = storers[x[0]], op.number = x[1]; break;
+    case DO_SET: op.from[0] = x[0], op.which = x[1]; break;
     case DO_LOAD_REGISTER: case DO_READ: case DO_WRITE: op.which = x[1]; break;
     case DO_STORE_REGISTER: case DO_LOOP: op.which = x[0], op.number = x[1]; break;
     }
@@ -309,14 +318,14 @@ HANDLER(undecoded) {
         STOP(BAD_PROGRAM_ADDRESS);
     }
     *op = decode(s, s->program[pc]);
-    Handler *begin = op->begin;
-    if (s->breakpoint[pc]) op->begin = undecoded;
-    return begin(s, op, now, done, a, b);
+    Handler *handler = op->handler;
+    if (s->breakpoint[pc]) op->handler = undecoded;
+    return handler(s, op, now, done);
 }
 
 /* For a state of zeros. */
 static void switch_on(State *s) {
-    for (int k = 0; k <= PROGRAM_WORDS; k++) s->decoded[k].begin = undecoded;
+    for (int k = 0; k <= PROGRAM_WORDS; k++) s->decoded[k].handler = undecoded;
     for (int k = 0; k < 4; k++) s->selected[k] = REG_P0 + k, s->registers[REG_S0 + k] = 1;
     for (int k = 0; k < 2; k++) {
         s->alu[k].mode = DO_ADD;
@@ -330,7 +339,7 @@ static void run(State *s, int64_t deadline) {
     do {
         Op *op = &s->decoded[s->pc];
         s->pause = lesser(deadline, s->now.cycles + CHAIN_CYCLES);
-        op->begin(s, op, s->now.cycles, s->now.instructions, 0, 0);
+        op->handler(s, op, s->now.cycles, s->now.instructions);
         if (s->stop != RUNNING) break;
         if (s->breakpoint[s->pc]) s->stop = BREAKPOINT;
         else if (s->now.cycles >= deadline) s->stop = OUT_OF_TIME;

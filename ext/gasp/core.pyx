@@ -24,8 +24,6 @@ cdef extern from "control.h" nogil:
         int action, unit, fields
         Field* field
     ctypedef struct Double:
-        int32_t mantissa, exponent
-    ctypedef struct Sum:
         int64_t mantissa
         int exponent
     ctypedef struct Alu:
@@ -60,7 +58,7 @@ cdef extern from "control.h" nogil:
         Shifter* shifter
         uint32_t multiplicand, imaginary, dac
         uint32_t* general
-        Sum sum, re, im
+        Double sum, re, im
         Transfer dma
         Stop stop
         int sar, sar_bit, pc, bad_address, depth, outbox_used, forms

@@ -77,22 +77,21 @@ typedef struct {
     Field field[MOST_FIELDS];
 } Form;
 
-/* A decoded instruction. See control.h for its two handlers. */
+/* A decoded instruction. */
 typedef struct State State;
 typedef struct Op Op;
-typedef void Handler(State *s, Op *op, int64_t now, int64_t done, uint32_t a, uint32_t b);
+typedef void Handler(State *s, Op *op, int64_t now, int64_t done);
 struct Op {
-    Handler *begin, *finish;
+    Handler *handler;
     Op *target;     /* of a jump */
     int16_t number; /* an address, a count, or the first of two pointers */
     uint8_t which;  /* a register or a unit */
     uint8_t action;
-    uint8_t waits[2]; /* the busy flags of its destinations */
+    uint8_t from[2], to[2]; /* a lone word counts as on the first bus */
 };
 
 /* Two words: a 32-bit mantissa, and an 8-bit exponent whose upper half is in the low word. */
-typedef struct { int32_t mantissa, exponent; } Double;
-typedef struct { int64_t mantissa; int exponent; } Sum;
+typedef struct { int64_t mantissa; int exponent; } Double;
 typedef struct { int mode; Double i, j; } Alu;
 typedef struct { int mode, count, least; Double operand, result; } Shifter;
 typedef struct { const uint32_t *next; int64_t left; } Queue;
@@ -129,7 +128,7 @@ struct State {
     Alu alu[2];
     Shifter shifter[2];
     uint32_t multiplicand, imaginary, general[4], dac;
-    Sum sum, re, im;
+    Double sum, re, im; /* these have 42 bits */
     int sar, sar_bit;
     Transfer dma;
 

@@ -30,7 +30,7 @@ INLINE uint32_t low_word(Double x) { return ((x.exponent & 0xF0) << 12) | (x.man
 INLINE Double widened(uint32_t word) { return (Double){(int32_t)(word << 16), exponent_of(word)}; }
 
 INLINE Double with_low(Double x, uint32_t word) {
-    return (Double){(x.mantissa & ~0xFFFF) | (int32_t)(word & 0xFFFF),
+    return (Double){(x.mantissa & ~0xFFFF) | (word & 0xFFFF),
                     (int8_t)((x.exponent & 15) | (exponent_of(word) << 4))};
 }
 
@@ -91,8 +91,8 @@ INLINE int64_t alu_exact(const Alu *alu) {
 
 INLINE Double alu_result(State *s, int unit) {
     const Alu *alu = &s->alu[unit];
-    if (alu->mode == DO_COMPARE) return alu->i;
-    return (Double){fit_32_bits(s, alu_exact(alu)), alu->i.exponent};
+    bool passes = alu->mode == DO_COMPARE;
+    return (Double){passes ? alu->i.mantissa : fit_32_bits(s, alu_exact(alu)), alu->i.exponent};
 }
 
 /* The multipliers. Their latches hold one set of operands while the set before is multiplied. */
@@ -105,9 +105,9 @@ INLINE void start_product(State *s, int unit, int64_t now) {
     s->now.products[unit]++;
 }
 
-INLINE Sum as_sum(int64_t total, uint32_t x, uint32_t y) {
+INLINE Double as_sum(int64_t total, uint32_t x, uint32_t y) {
     int64_t kept = (int64_t)((uint64_t)total << (32 - GUARD_BITS)) >> (32 - GUARD_BITS);
-    return (Sum){kept, exponent_of(x) + exponent_of(y) - PRODUCT_BIAS};
+    return (Double){kept, exponent_of(x) + exponent_of(y) - PRODUCT_BIAS};
 }
 
 INLINE void multiply(State *s, uint32_t word, int64_t sum, int sign, int64_t now) {
@@ -124,7 +124,7 @@ INLINE void multiply_complex(State *s, uint32_t word, int64_t re, int64_t im, in
     start_product(s, 1, now);
 }
 
-INLINE Double sum_result(State *s, const Sum *sum) {
+INLINE Double sum_result(State *s, const Double *sum) {
     if (RARELY(s->wide))
         return (Double){(int32_t)(sum->mantissa >> GUARD_BITS), sum->exponent - GUARD_BITS / 2};
     return (Double){fit_32_bits(s, sum->mantissa), sum->exponent};
@@ -137,7 +137,7 @@ INLINE void shift(State *s, int unit, Double operand, int64_t now) {
     int mode = shifter->mode, exponent = operand.exponent, places;
     shifter->operand = operand;
     if (mode <= DO_NORM_ROUND) {
-        places = mantissa ? __builtin_clrsb(operand.mantissa) & ~1 : 0;
+        places = mantissa ? __builtin_clrsb((int32_t)mantissa) & ~1 : 0;
         exponent = mantissa ? exponent + places / 2 + shifter->count : ZERO_EXPONENT;
         mantissa *= (int64_t)1 << places;
     } else {
@@ -269,6 +269,41 @@ INLINE bool give(State *s, int to, int64_t now, uint32_t word) {
     case TO_DAC: s->dac = word; break;
     }
     return true;
+}
+
+/* A double goes whole between two units, which spares taking it apart into words. */
+
+INLINE bool is_double_source(int high, int low) {
+    bool has_halves = high == FROM_MA || high == FROM_ALU || high == FROM_ALU2 || high == FROM_SUM ||
+                      high == FROM_RE || high == FROM_IM || high == FROM_NS || high == FROM_NS2;
+    return has_halves && low == high + 1;
+}
+
+INLINE bool is_double_latch(int high, int low) {
+    bool has_halves = high == TO_I || high == TO_J || high == TO_NS || high == TO_I2 ||
+                      high == TO_J2 || high == TO_NS2;
+    return has_halves && low == high + 1;
+}
+
+/* From any double source but data memory. */
+INLINE Double take_double(State *s, int source) {
+    const Double *shifted = &s->shifter[source == FROM_NS2].result;
+    switch (source) {
+    case FROM_ALU: s->now.alu_reads[0]++; return alu_result(s, 0);
+    case FROM_ALU2: s->now.alu_reads[1]++; return alu_result(s, 1);
+    case FROM_SUM: return sum_result(s, &s->sum);
+    case FROM_RE: return sum_result(s, &s->re);
+    case FROM_IM: return sum_result(s, &s->im);
+    default: return (Double){shifted->mantissa, shifted->exponent};
+    }
+}
+
+/* Given both halves, an N/S starts once. */
+INLINE void give_double(State *s, int to, int64_t now, Double x) {
+    int unit = to >= TO_I2;
+    if (to == TO_NS || to == TO_NS2) return shift(s, unit, x, now);
+    Double *latch = to == TO_I || to == TO_I2 ? &s->alu[unit].i : &s->alu[unit].j;
+    latch->mantissa = x.mantissa, latch->exponent = x.exponent;
 }
 
 /* The cycle by which a transfer is over: it goes at the host's pace, in idle memory cycles. */
