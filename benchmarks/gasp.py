@@ -1,13 +1,15 @@
-"""GASP: simulated times beside the thesis's, the simulator's speed, and how the engines agree.
+"""GASP: simulated times, what gasp2's additions save, the simulator's speed, and accuracy.
 
-python benchmarks/gasp.py [times speed agreement] [--audio FILE...]
+python benchmarks/gasp.py [times additions speed agreement] [--audio FILE...] [--vowels FOLDER]
 
-`speed` and `agreement` use the signal of 7.7, and the recordings (by default data/demo.wav).
+All but `times` use the signal of 7.7 and the recordings (by default data/demo.wav). `--vowels`
+scores `native` and `gasp2` on a folder of labelled vowels, as benchmarks/accuracy.py reads it.
 """
 
 import argparse
 import sys
 import time
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,6 +18,8 @@ import soundfile
 
 import polezero
 from polezero._cli.gasp_tape import record
+from polezero._gasp.assembler import load
+from polezero._gasp.driver import SOURCES
 from polezero._gasp.isa import CYCLE
 from polezero._gasp.machine import Machine
 from polezero._gasp.profiler import profile
@@ -39,32 +43,74 @@ TABLE_7_3 = [
 TABLE_7_2 = {"gauss-newton": (139, 6.05), "hessian": (179, 7.05)}
 
 
+MACHINES = ("gasp", "gasp2")
+# In the order in which the table adds them.
+ADDITIONS = {
+    "NS2": "second normalizer/shifter",
+    "REGISTERS": "general registers",
+    "ALU2": "second ALU",
+    "STRIDES": "pointers with any stride",
+    "COMPLEX": "complex multiplier",
+    "REVERSAL": "bit-reversed pointers",
+    "DMA": "DMA",
+}
+
+
 def replay(path, **settings):
     """A machine with all that the host would send about a recording already queued."""
-    program, words, _ = record(path, make_settings(**settings))
+    program, tape, _ = record(path, make_settings(**settings))
     machine = Machine(program)
-    machine.send(words)
+    machine.play(tape)
     return machine
 
 
 def times(signal, _recordings):
     each = {}
-    for matrix in TABLE_7_2:
-        machine = replay(signal, preset="thesis", matrix=matrix)
+    for engine, matrix in product(MACHINES, TABLE_7_2):
+        machine = replay(signal, preset="thesis", matrix=matrix, engine=engine)
         machine.run()
-        each[matrix] = {r.name: r.total / r.calls * CYCLE for r in profile(machine) if r.calls}
-    print(f"  {'ms':38}{'simulated':>10}{'thesis':>9}{'ratio':>7}")
+        found = {r.name: r.total / r.calls * CYCLE for r in profile(machine) if r.calls}
+        each[engine, matrix] = found
+    print(f"  {'ms':38}{'thesis':>9}{'gasp':>9}{'gasp2':>9}")
     for stage, routines, matrix, theirs in TABLE_7_3:
-        ours = 1e3 * sum(each[matrix][name] for name in routines)
-        print(f"  {stage:38}{ours:10.3f}{theirs:9.3f}{ours / theirs:7.2f}")
-    for matrix, (theirs, iterations) in TABLE_7_2.items():
-        track = polezero.track(signal, preset="thesis", engine="gasp", matrix=matrix)
+        ours = (1e3 * sum(each[engine, matrix][name] for name in routines) for engine in MACHINES)
+        print(f"  {stage:38}{theirs:9.3f}", *(f"{ms:8.3f}" for ms in ours))
+    for (matrix, (theirs, iterations)), engine in product(TABLE_7_2.items(), MACHINES):
+        track = polezero.track(signal, preset="thesis", engine=engine, matrix=matrix)
         ours = 1e3 * track.machine_time
         print(
-            f"  {'frame, ' + matrix:38}{ours.mean():10.1f}{theirs:9}{ours.mean() / theirs:7.2f}"
-            f"  (first ten {ours[:10].mean():.1f}, longest {ours.max():.1f}; "
-            f"{track.iterations.mean():.2f} iterations against {iterations})"
+            f"  frame, {matrix}, {engine}: mean {ours.mean():.1f}, first ten {ours[:10].mean():.1f} "
+            f"(thesis {theirs}), longest {ours.max():.1f}; {track.iterations.mean():.2f} "
+            f"iterations (thesis {iterations})"
         )
+
+
+def additions(signal, recordings):
+    """Milliseconds a frame as each addition joins those before it, and with all but that one."""
+    for name, paths, preset in cases(signal, recordings):
+        settings = make_settings(preset=preset, engine="gasp2")
+        tapes = [record(path, settings)[1] for path in paths]
+        frames = sum(len(polezero.track(path, preset=preset)) for path in paths)
+        print(f"  {name}, {preset}: frames of {1e3 * settings.hop:g} ms")
+        print(f"    {'none':28}{milliseconds(tapes, ADDITIONS) / frames:7.2f}")
+        for k, (addition, label) in enumerate(ADDITIONS.items()):
+            joined, without = (
+                milliseconds(tapes, out) for out in ([*ADDITIONS][k + 1 :], [addition])
+            )
+            print(
+                f"    {label:28}{joined / frames:7.2f}   without it alone {without / frames:7.2f}"
+            )
+
+
+def milliseconds(tapes, left_out):
+    program = load(SOURCES["gasp2"], {f"WITH_{addition}": 0 for addition in left_out})
+    cycles = 0
+    for tape in tapes:
+        machine = Machine(program)
+        machine.play([(words, dma and "DMA" not in left_out) for words, dma in tape])
+        machine.run(10**12)
+        cycles += machine.core.cycles
+    return 1e3 * CYCLE * cycles
 
 
 def processor_time(work, *arguments, **options):
@@ -74,41 +120,42 @@ def processor_time(work, *arguments, **options):
 
 
 def speed(signal, recordings):
-    for name, paths, preset in cases(signal, recordings):
+    for (name, paths, preset), engine in product(cases(signal, recordings), MACHINES):
         cycles = core = whole = duration = 0
         for path in paths:
-            machine = replay(path, preset=preset)
+            machine = replay(path, preset=preset, engine=engine)
             core += processor_time(machine.run, 10**12)[0]
             cycles += machine.core.cycles
-            seconds, track = processor_time(polezero.track, path, preset=preset, engine="gasp")
+            seconds, track = processor_time(polezero.track, path, preset=preset, engine=engine)
             whole += seconds
             duration += len(track) * track.settings.hop
         print(
-            f"  {name}, {preset}: {cycles / core / 1e6:.0f} M cycles/s (target 67), "
-            f"{cycles * CYCLE / core:.1f} times the real machine; a second of audio takes "
-            f"{whole / duration:.2f} s to track, and GASP {cycles * CYCLE / duration:.1f} s"
+            f"  {name}, {preset}, {engine}: "
+            f"{cycles * CYCLE / core:.1f} times the real machine (target 15); a second of audio takes "
+            f"{whole / duration:.2f} s to track, and the machine {cycles * CYCLE / duration:.2f} s"
         )
 
 
 def agreement(signal, recordings):
     for name, paths, preset in cases(signal, recordings):
-        frames, differing, misses, seconds = 0, 0, [], []
+        frames, differing, misses = 0, 0, []
         for path in paths:
-            native, fixed, gasp = (
+            native, fixed, *machines = (
                 polezero.track(path, preset=preset, engine=engine)
-                for engine in ("native", "fixed", "gasp")
+                for engine in ("native", "fixed", *MACHINES)
             )
-            same = (np.nan_to_num(fixed.sos) == np.nan_to_num(gasp.sos)).all(axis=(1, 2))
-            same &= (fixed.iterations == gasp.iterations) & (fixed.status == gasp.status)
+            same = np.ones(len(fixed), bool)
+            for gasp in machines:
+                same &= (np.nan_to_num(fixed.sos) == np.nan_to_num(gasp.sos)).all(axis=(1, 2))
+                same &= np.nan_to_num(fixed.error) == np.nan_to_num(gasp.error)
+                same &= (fixed.iterations == gasp.iterations) & (fixed.status == gasp.status)
             frames, differing = frames + len(same), differing + np.sum(~same)
             misses.append(pole_misses(native, gasp, native.voiced | (path == signal)))
-            seconds.append(gasp.machine_time)
         pooled = np.concatenate(misses)
         print(
-            f"  {name}, {preset}: gasp and fixed differ in {differing} of {frames} frames; against "
+            f"  {name}, {preset}: the engines differ in {differing} of {frames} frames; against "
             f"native, median {np.median(pooled):.3%} (target 1%), {np.mean(pooled < 0.01):.0%} "
-            f"of poles within 1%, worst file's median {max(map(np.median, misses)):.3%}; "
-            f"{1e3 * np.nanmean(np.concatenate(seconds)):.0f} ms a frame",
+            f"of poles within 1%, worst file's median {max(map(np.median, misses)):.3%}",
             flush=True,
         )
 
@@ -126,7 +173,7 @@ def cases(signal, recordings):
 
 
 def main():
-    benchmarks = {"times": times, "speed": speed, "agreement": agreement}
+    benchmarks = {"times": times, "additions": additions, "speed": speed, "agreement": agreement}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", help=f"any of: {' '.join(benchmarks)} (default: all)")
     parser.add_argument("--audio", nargs="+", type=Path, default=[DEMO], metavar="FILE")

@@ -19,7 +19,7 @@ def moving_signal(error, matrix):
     truth, cells = thesis_signal(), []
     for warm in (True, False):
         tracker = polezero.Tracker(truth.rate, "thesis")
-        tracker._analysis.engine = FixedOrderFitter(6, 2, error, matrix, warm=warm)
+        tracker._analysis._fitter = FixedOrderFitter(6, 2, error, matrix, warm=warm)
         track = tracker.push(truth.samples)
         misses = np.abs(track.formants[:, :3] / truth.pole_frequencies(track.time) - 1)
         cells += [f"{np.median(misses):.2%}", f"{track.iterations.mean():.1f}"]

@@ -22,22 +22,6 @@ class Slots:
 
 
 @dataclass(frozen=True)
-class Plan:
-    """The problem that each frame was set, for another engine to solve too.
-
-    With (u, v) a section less its anchor, the cost is the error plus the sum over sections of
-    stiffness[0] * (u + shear * v)^2 + stiffness[1] * v^2. Roots are kept within `radius`.
-    """
-
-    start: np.ndarray  # (frames, slots, 2); NaN in the slots that the frame does not use
-    restarted: np.ndarray  # where the last frame's solution is no use as a start
-    stiffness: np.ndarray  # (frames, slots, 2)
-    anchor: np.ndarray
-    shear: np.ndarray  # (frames, slots)
-    radius: np.ndarray
-
-
-@dataclass(frozen=True)
 class Fits:
     sections: np.ndarray  # (frames, slots, 2); NaN where not in use
     cost: np.ndarray
@@ -45,7 +29,6 @@ class Fits:
     misfit: np.ndarray  # the share of the target that the model leaves unexplained
     overflow: np.ndarray
     machine_time: np.ndarray
-    plan: Plan
 
 
 class Fitter(Protocol):
@@ -56,15 +39,13 @@ class Fitter(Protocol):
         ...
 
 
-def blank_fits(frames: int, slots: Slots, radius: np.ndarray | float) -> Fits:
+def blank_fits(frames: int, slots: Slots) -> Fits:
     """Frames with no model, for a kernel to fill in."""
-    sections, start = np.full((2, frames, len(slots), 2), np.nan)
-    stiffness, anchor = np.zeros((2, frames, len(slots), 2))
+    sections = np.full((frames, len(slots), 2), np.nan)
     cost, misfit, machine_time = np.full((3, frames), np.nan)
-    restarted, overflow = np.zeros((2, frames), bool)
-    shear = np.zeros((frames, len(slots)))
-    plan = Plan(start, restarted, stiffness, anchor, shear, np.broadcast_to(radius, shear.shape))
-    return Fits(sections, cost, np.zeros(frames, np.intc), misfit, overflow, machine_time, plan)
+    return Fits(
+        sections, cost, np.zeros(frames, np.intc), misfit, np.zeros(frames, bool), machine_time
+    )
 
 
 def free_coefficients(*orders: int) -> np.ndarray:

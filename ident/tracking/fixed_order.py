@@ -43,7 +43,7 @@ class FixedOrderFitter:
         self._kernel = FixedOrderKernel(self.slots, options, solver or Solver())
 
     def run(self, targets: Targets) -> Fits:
-        fits = blank_fits(len(targets), self.slots, RADIUS)
+        fits = blank_fits(len(targets), self.slots)
         impulse = targets.impulse() if self._on_impulse else targets.cepstrum
         self._kernel.run(targets, impulse, fits)
         return fits

@@ -23,7 +23,6 @@ def record(path: Path, settings: Settings) -> tuple[Program, Tape, int]:
         with naming(source.name):
             tracker = Tracker.from_settings(source.sample_rate, settings)
         engine = getattr(tracker._analysis, "engine", None)
-        engine = getattr(engine, "engine", engine)
         if not isinstance(engine, MachineEngine) or not isinstance(engine.processor, Driver):
             raise InputError(f"the preset {settings.preset} does not run on {settings.engine}")
         machine = engine.processor.machine
