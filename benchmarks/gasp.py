@@ -1,9 +1,10 @@
 """GASP: simulated times, what gasp2's additions save, the simulator's speed, and accuracy.
 
-python benchmarks/gasp.py [times additions speed agreement] [--audio FILE...] [--vowels FOLDER]
+python benchmarks/gasp.py [times additions speed agreement] [--audio FILE...]
+python benchmarks/gasp.py --vowels FOLDER
 
 All but `times` use the signal of 7.7 and the recordings (by default data/demo.wav). `--vowels`
-scores `native` and `gasp2` on a folder of labelled vowels, as benchmarks/accuracy.py reads it.
+scores `native` and `gasp2` on the labelled vowels of a corpus (see benchmarks/corpus.py).
 """
 
 import argparse
@@ -15,6 +16,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import soundfile
+from corpus import read_vowels, rows_at
 
 import polezero
 from polezero._cli.gasp_tape import record
@@ -79,7 +81,8 @@ def times(signal, _recordings):
         track = polezero.track(signal, preset="thesis", engine=engine, matrix=matrix)
         ours = 1e3 * track.machine_time
         print(
-            f"  frame, {matrix}, {engine}: mean {ours.mean():.1f}, first ten {ours[:10].mean():.1f} "
+            f"  frame, {matrix}, {engine}: mean {ours.mean():.1f}, "
+            f"first ten {ours[:10].mean():.1f} "
             f"(thesis {theirs}), longest {ours.max():.1f}; {track.iterations.mean():.2f} "
             f"iterations (thesis {iterations})"
         )
@@ -131,7 +134,8 @@ def speed(signal, recordings):
             duration += len(track) * track.settings.hop
         print(
             f"  {name}, {preset}, {engine}: "
-            f"{cycles * CYCLE / core:.1f} times the real machine (target 15); a second of audio takes "
+            f"{cycles * CYCLE / core:.1f} times the real machine (target 15); "
+            f"a second of audio takes "
             f"{whole / duration:.2f} s to track, and the machine {cycles * CYCLE / duration:.2f} s"
         )
 
@@ -160,6 +164,22 @@ def agreement(signal, recordings):
         )
 
 
+def vowels(folder):
+    """An F1, F2 or F3 that is missing or off by over 10% is a gross error."""
+    gross = {"native": [], "gasp2": []}
+    for case, engine in product(read_vowels(folder), gross):
+        track = polezero.track(case.samples, case.rate, engine=engine)
+        misses = np.abs(
+            np.nan_to_num(track.formants[rows_at(track, case.times), :3]) - case.formants
+        )
+        gross[engine] += (misses > 0.1 * case.formants)[~np.isnan(case.formants)].tolist()
+    native, machine = map(np.mean, gross.values())
+    print(
+        f"  gross errors in {len(gross['native'])} values: native {native:.2%}, gasp2 "
+        f"{machine:.2%}; ratio {machine / native:.3f} (target 1.2)"
+    )
+
+
 def pole_misses(native, other, frames):
     """From each complex pole of `native` to the nearest of `other`, as a share of its frequency."""
     theirs, ours = native.poles[frames], np.angle(other.poles[frames])
@@ -177,7 +197,11 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", help=f"any of: {' '.join(benchmarks)} (default: all)")
     parser.add_argument("--audio", nargs="+", type=Path, default=[DEMO], metavar="FILE")
+    parser.add_argument("--vowels", type=Path, metavar="FOLDER")
     arguments = parser.parse_args()
+    if arguments.vowels:
+        vowels(arguments.vowels)
+        return
     if unknown := set(arguments.names) - set(benchmarks):
         parser.error(f"no benchmark named {unknown.pop()}")
     with TemporaryDirectory() as folder:

@@ -13,7 +13,11 @@
 #include "state.h"
 #include "units.h"
 
-enum { CHAIN_CYCLES = 256 };
+#ifdef __OPTIMIZE__
+enum { CHAIN_CYCLES = 4096 };
+#else
+enum { CHAIN_CYCLES = 128 };
+#endif
 
 #define HANDLER(name) static void name(State *s, Op *op, int64_t now, int64_t done)
 /* Stop before this instruction is complete. */

@@ -71,6 +71,7 @@ cdef extern from "control.h" nogil:
         Routine* routines
         Form* form
 
+    int64_t sum_bits(int64_t)
     void switch_on(State*)
     void write_program(State*, int address, uint32_t word)
     void run(State*, int64_t deadline)
@@ -89,6 +90,10 @@ cdef Queue as_queue(const uint32_t[::1] words):
     queue.left = words.shape[0]
     queue.next = &words[0] if queue.left else NULL
     return queue
+
+
+cdef Double shown(Double total):
+    return Double(sum_bits(total.mantissa), total.exponent)
 
 
 cdef class Core:
@@ -184,7 +189,7 @@ cdef class Core:
             "write": [names[s.selected[k]] for k in range(2, 4)],
             **self.alu(0, ""),
             "MX": s.multiplicand,
-            "SUM": s.sum,
+            "SUM": shown(s.sum),
             "wide": s.wide,
             **self.shifter(0, ""),
             "SAR": <int16_t>(s.sar + s.sar_bit),
@@ -202,8 +207,8 @@ cdef class Core:
             **self.alu(1, "2"),
             **self.shifter(1, "2"),
             "CI": s.imaginary,
-            "RE": s.re,
-            "IM": s.im,
+            "RE": shown(s.re),
+            "IM": shown(s.im),
         }
 
     cdef dict alu(self, int unit, str suffix):

@@ -98,36 +98,48 @@ INLINE Double alu_result(State *s, int unit) {
 /* The multipliers. Their latches hold one set of operands while the set before is multiplied. */
 
 INLINE void start_product(State *s, int unit, int64_t now) {
-    uint64_t start = later(s->multiplier_free[unit], TICKS * (now + 1));
-    s->multiplier_free[unit] = start + PRODUCT_TICKS;
-    s->ready[unit ? COMPLEX_IN : SUM_IN] = (start - 1) / TICKS;
-    s->ready[unit ? COMPLEX_OUT : SUM_OUT] = (start + PRODUCT_TICKS + TICKS - 1) / TICKS;
+    int64_t *takes = &s->ready[unit ? COMPLEX_IN : SUM_IN], *gives = takes + 1;
+    uint64_t start = s->multiplier_free[unit];
     s->now.products[unit]++;
+    if ((int64_t)start <= TICKS * (now + 1)) { /* idle, which needs no division */
+        s->multiplier_free[unit] = TICKS * (now + 1) + PRODUCT_TICKS;
+        *gives = now + 1 + (PRODUCT_TICKS + TICKS - 1) / TICKS;
+        return;
+    }
+    s->multiplier_free[unit] = start + PRODUCT_TICKS;
+    *takes = *gives - 1;
+    *gives = (start + PRODUCT_TICKS + TICKS - 1) / TICKS;
 }
 
-INLINE Double as_sum(int64_t total, uint32_t x, uint32_t y) {
-    int64_t kept = (int64_t)((uint64_t)total << (32 - GUARD_BITS)) >> (32 - GUARD_BITS);
-    return (Double){kept, exponent_of(x) + exponent_of(y) - PRODUCT_BIAS};
+/* A sum is cut to its 42 bits only when it is read. */
+INLINE int64_t sum_bits(int64_t total) {
+    return (int64_t)((uint64_t)total << (32 - GUARD_BITS)) >> (32 - GUARD_BITS);
+}
+
+INLINE Double as_sum(int64_t before, int64_t more, uint32_t x, uint32_t y) {
+    return (Double){(uint64_t)before + more, exponent_of(x) + exponent_of(y) - PRODUCT_BIAS};
 }
 
 INLINE void multiply(State *s, uint32_t word, int64_t sum, int sign, int64_t now) {
     uint32_t x = s->multiplicand;
-    s->sum = as_sum(sum + sign * mantissa_of(x) * mantissa_of(word), x, word);
+    s->sum = as_sum(sum, sign * mantissa_of(x) * mantissa_of(word), x, word);
     start_product(s, 0, now);
 }
 
 INLINE void multiply_complex(State *s, uint32_t word, int64_t re, int64_t im, int64_t now) {
     int64_t a = mantissa_of(s->general[0]), b = mantissa_of(s->general[1]);
     int64_t c = mantissa_of(word), d = mantissa_of(s->imaginary);
-    s->re = as_sum(re + a * c - b * d, s->general[0], word);
-    s->im = as_sum(im + a * d + b * c, s->general[1], word);
+    s->re = as_sum(re, a * c - b * d, s->general[0], word);
+    s->im = as_sum(im, a * d + b * c, s->general[1], word);
     start_product(s, 1, now);
 }
 
 INLINE Double sum_result(State *s, const Double *sum) {
     if (RARELY(s->wide))
         return (Double){(int32_t)(sum->mantissa >> GUARD_BITS), sum->exponent - GUARD_BITS / 2};
-    return (Double){fit_32_bits(s, sum->mantissa), sum->exponent};
+    int32_t low = sum->mantissa;
+    if (RARELY(low != sum->mantissa) && low != sum_bits(sum->mantissa)) s->overflow = true;
+    return (Double){low, sum->exponent};
 }
 
 /* A normalizer/shifter takes a cycle to start, and a cycle for every two places. */

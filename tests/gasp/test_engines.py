@@ -112,6 +112,14 @@ def test_a_machine_that_is_deaf_or_idle_is_not_as_native(monkeypatch, mutation, 
         assert_as_native(spoilt, name, settings)
 
 
+def test_the_time_of_frames_that_are_not_reported_goes_to_the_next_that_is():
+    fine, coarse = (
+        tracked("woman", "gasp2", preset="speech", **hop) for hop in ({}, {"hop": 0.03})
+    )
+    spent = np.nancumsum(fine.machine_time)[::3][: len(coarse)]
+    np.testing.assert_allclose(np.nancumsum(coarse.machine_time), spent)
+
+
 @pytest.mark.parametrize("preset", ["speech", "thesis"])
 def test_every_iteration_and_every_cycle_is_counted(monkeypatch, preset):
     def counted(self, case):
