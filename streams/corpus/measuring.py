@@ -77,8 +77,9 @@ def _with_defaults(inputs: Sequence[str], pattern: Job, outputs: Outputs) -> tup
     """TextGrids may be among the inputs, as after `*`. A lone one is the lone recording's."""
     asked, settings = pattern.intervals, pattern.settings
     assert asked
-    grids = [path for path in inputs if is_textgrid(Path(path)) and not os.path.isdir(path)]
-    audio = [path for path in inputs if path not in set(grids)] if grids else list(inputs)
+    grids, audio = list[str](), list[str]()
+    for path in inputs:
+        (grids if is_textgrid(Path(path)) and not os.path.isdir(path) else audio).append(path)
     if not audio:
         raise InputError("give the recordings to measure; their TextGrids are found beside them")
     if len(grids) == len(audio) == 1 and asked.textgrid is None and not os.path.isdir(audio[0]):
@@ -147,18 +148,16 @@ def _plan(
 
 def _speakers(places: dict[Path, Path], by_file: bool) -> dict[Path, str]:
     """The name of each recording's folder or file; or its path, if another has that name too."""
-    owners = {
-        place: place.with_suffix("") if by_file else place.parent for place in places.values()
-    }
-    root = next(
-        (Path(os.path.abspath(k)).parent.name for k, v in places.items() if not v.parent.name), ""
-    )
-    claims = Counter(owner.name or root for owner in set(owners.values()))
+    owners = {p: p.with_suffix("") if by_file else p.parent for p in places.values()}
     names = {
-        owner: as_text(Path(owner.name or root) if claims[owner.name or root] == 1 else owner)
-        for owner in owners.values()
+        owners[place]: owners[place].name or Path(os.path.abspath(path)).parent.name
+        for path, place in places.items()
     }
-    return {place: names[owner] for place, owner in owners.items()}
+    claims = Counter(names.values())
+    return {
+        place: as_text(owner if claims[names[owner]] > 1 else Path(names[owner]))
+        for place, owner in owners.items()
+    }
 
 
 def _remove_other_parts(folder: Path, entries: Sequence[Entry]) -> None:

@@ -11,7 +11,7 @@ Raw = tuple[str, float, int]  # the encoding, rate and channels of samples with 
 PART = "part"  # the form of an output that waits to join the table of a corpus
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Job:
     """What to make of a recording. No `output` is standard output, and no `form` is no output."""
 

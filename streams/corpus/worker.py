@@ -13,6 +13,7 @@ from polezero._errors import InputError, InputWarning
 from polezero._streams.corpus.job import run_job
 from polezero._streams.corpus.request import PART, Job, Outcome
 from polezero._streams.measure.parts import about_part
+from polezero._streams.storage.about import About
 from polezero._streams.storage.formats import paths_for
 from polezero._streams.storage.loading import read_about
 
@@ -27,11 +28,14 @@ def complete(job: Job) -> Outcome:
     _heard.warnings = heard
     try:
         fingerprint = _fingerprint(job)
-        if fingerprint and _is_done(job, fingerprint):
-            return Outcome(skipped=True)
+        if fingerprint and (stored := _done(job, fingerprint)):
+            return Outcome(skipped=True, warnings=tuple(dict.fromkeys(stored.get("warnings", ()))))
         if fingerprint:
             job.output.parent.mkdir(parents=True, exist_ok=True)
-        run_job(job, input=fingerprint)
+        notes: dict[str, Any] = {"input": fingerprint}
+        if job.form == PART:  # what was doubtful about a recording stays so in each new table
+            notes["warnings"] = heard
+        run_job(job, **notes)
     except Exception as error:
         return Outcome(fault=_describe(job, error), warnings=tuple(dict.fromkeys(heard)))
     finally:
@@ -53,7 +57,8 @@ def _fingerprint(job: Job) -> str | None:
     return f"{size}-{checksum:08x}"
 
 
-def _is_done(job: Job, fingerprint: str) -> bool:
+def _done(job: Job, fingerprint: str) -> About | None:
+    """What the output says of itself, if this release made it from the same input."""
     assert job.output
     assert job.form
     try:
@@ -62,9 +67,10 @@ def _is_done(job: Job, fingerprint: str) -> bool:
         else:
             found = [read_about(path, job.form) for path in paths_for(job.output, job.form)]
     except (InputError, OSError):
-        return False
+        return None
     wanted = polezero.__version__, fingerprint
-    return all((about.get("release"), about.get("input")) == wanted for about in found)
+    same = all((about.get("release"), about.get("input")) == wanted for about in found)
+    return found[0] if same else None
 
 
 def _describe(job: Job, error: Exception) -> str:

@@ -120,15 +120,14 @@ def dct(frames: Frames, start: float, end: float, names: Sequence[str], count: i
 
     Gaps are bridged by a line. A track that is missing for most of the interval has none.
     """
-    near = inside(frames, start, end)
-    size = max(4 * count, len(near), 32)
+    size = max(4 * count, len(frames), 32)
     shares = (np.arange(size) + 0.5) / size
     basis = np.cos(np.pi * np.arange(count)[:, None] * shares) * 2 / size
     basis[0] /= 2
     coefficients = np.full((len(names), count), np.nan)
-    for row, values in enumerate(near.columns(*names).T):
+    for row, values in enumerate(frames.columns(*names).T):
         known = np.isfinite(values)
-        if 2 * known.sum() > len(near):
-            track = np.interp(start + shares * (end - start), near.time[known], values[known])
+        if 2 * known.sum() > len(frames):
+            track = np.interp(start + shares * (end - start), frames.time[known], values[known])
             coefficients[row] = basis @ track
     return coefficients

@@ -9,7 +9,6 @@ from typing import IO
 
 import numpy as np
 
-from polezero._errors import InputError
 from polezero._streams.audio import naming
 from polezero._streams.audio.source import BLOCK, Source, warn
 from polezero._streams.measure import spans
@@ -20,9 +19,7 @@ from polezero._streams.measure.request import Intervals
 from polezero._streams.measure.table import Table, join, take
 from polezero._streams.measure.tokens import Transcript, read_transcript
 from polezero._streams.measure.voice import Voice
-from polezero._streams.pipeline import _too_short
 from polezero._streams.settings import Settings
-from polezero._streams.tracker import Tracker
 
 _SAME_LENGTH = 0.05  # seconds; a lossy encoder may pad a recording by this much
 _PAUSE = 1.0  # seconds of quiet around a turn that its speaker's tracker hears too
@@ -78,7 +75,6 @@ class Measurer:
                 rows = np.flatnonzero(speakers == name)
                 own = replace(settings, channel=self._channels.get(name, settings.channel))
                 self._voices[name] = rows, own.channel, self._voice(name, rows, own)
-            self._tracker = Tracker.from_settings(source.sample_rate, settings)
 
     def _voice(self, name: str, rows: np.ndarray, settings: Settings) -> Voice:
         tokens, others = self._transcript.tokens, self._transcript.others(name)
@@ -100,11 +96,10 @@ class Measurer:
 
     def finish(self) -> Measured:
         duration = self._samples / self.source.sample_rate
-        if duration < self._tracker.shortest:
-            raise InputError(f"{self.source.name}: {_too_short(duration, self._tracker)}")
         tables, frames = [], {}
         for name, (rows, channel, voice) in self._voices.items():
-            measures, frames[name] = voice.finish()
+            with naming(self.source.name):
+                measures, frames[name] = voice.finish()
             channels = np.full(len(rows), np.nan if channel is None else float(channel))
             tables.append(measures | {"channel": channels})
         places = np.concatenate([rows for rows, _, _ in self._voices.values()])

@@ -19,7 +19,7 @@ MOST_DCT = 32
 MOST_JOBS = 1024
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Intervals:
     """Which intervals of a recording to measure, and how. `points` are percentages."""
 
@@ -136,14 +136,15 @@ def label_patterns(given: Any) -> tuple[str, ...]:
     """`i,a,u` is three patterns, but `a{1,2}` and `[,.]` are one each."""
     patterns: list[str] = []
     for word in as_words(given):
+        patterns += [word] if re.search(r"[][(){}\\]", word) else as_list(word)
+    for pattern in patterns:
         try:
-            re.compile(word)
+            re.compile(pattern)
         except (re.error, OverflowError) as error:
             raise InputError(
-                f"--labels {word!r} is not a regular expression: {error}; "
+                f"--labels {pattern!r} is not a regular expression: {error}; "
                 "put \\ before a sign that stands for itself"
             ) from None
-        patterns += [word] if re.search(r"[][(){}\\]", word) else as_list(word)
     return tuple(patterns)
 
 

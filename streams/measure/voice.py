@@ -8,13 +8,14 @@ from polezero._streams.measure.frames import Frames
 from polezero._streams.measure.quality import VoiceQuality
 from polezero._streams.measure.request import Intervals
 from polezero._streams.measure.table import Table, text_column
+from polezero._streams.pipeline import _too_short
 from polezero._streams.settings import Settings
 from polezero._streams.track import Track
 from polezero._streams.tracker import Tracker
 
 CONTEXT = 0.1  # seconds on each side of an interval that a report shows
 _CONTOURS = ("f1", "f2", "f3", "f0")  # those that have DCT coefficients
-_BATCH = 2000  # frames that are held before any interval is measured
+_BATCH = 2000  # frames that are held before measuring, and intervals measured at a time
 
 
 class Voice:
@@ -33,7 +34,8 @@ class Voice:
     ) -> None:
         self._bounds, self._asked, self._rate = bounds, asked, rate
         self._times = bounds[:, :1] + np.diff(bounds) * np.array(asked.points) / 100
-        self._heard = np.rint(heard.clip(0, 2**62 / rate) * rate).astype(np.int64)
+        places = np.rint(heard.clip(0, 2**62 / rate) * rate).astype(np.int64)
+        self._starts, self._stops = np.ascontiguousarray(places.T)
         self._tracker = Tracker.from_settings(rate, settings)
         self._read = self._fed = 0  # samples that have gone by, and that the tracker knows of
 
@@ -67,8 +69,10 @@ class Voice:
 
     def listen(self, block: np.ndarray) -> None:
         first, self._read = self._read, self._read + len(block)
-        begun = self._heard[:, 0].searchsorted(self._read)
-        for start, stop in self._heard[self._heard[:, 1].searchsorted(first, "right") : begun]:
+        turns = slice(
+            self._stops.searchsorted(first, "right"), self._starts.searchsorted(self._read)
+        )
+        for start, stop in zip(self._starts[turns], self._stops[turns], strict=True):
             start, stop = max(int(start), first), min(int(stop), self._read)
             if start > self._fed:
                 self._take(self._tracker._skip(start - self._fed), ended=True)
@@ -81,9 +85,11 @@ class Voice:
 
     def finish(self) -> tuple[Table, Frames]:
         """A row of measures for each interval, and the frames if they were to be kept."""
+        duration, slack = self._read / self._rate, 1 / self._rate
+        if duration < self._tracker.shortest:
+            raise _too_short(duration, self._tracker)
         self._take(self._tracker.flush(), ended=True)
         self._measure(np.inf)
-        duration, slack = self._read / self._rate, 1 / self._rate
         outside = (self._times < -slack) | (self._times > duration + slack)
         self._values[outside], self._status[outside] = np.nan, ""
         table = {}
@@ -113,18 +119,23 @@ class Voice:
         """Measure the intervals whose frames have all come, and let go of the frames before."""
         frames = framing.concatenate(self._held)
         done = int(self._ends.searchsorted(now))
-        rows, self._done = self._order[self._done : done], done
-        found = framing.sample(frames, self._times[rows].ravel(), self._asked.brief)
-        self._values[rows] = found.values.reshape(self._values[rows].shape)
-        self._status[rows] = text_column(found.status.tolist()).reshape(self._times[rows].shape)
-        for row in rows if self._asked.mean or self._asked.dct else ():
-            start, end = self._bounds[row]
-            if self._asked.mean:
-                self._means[row] = framing.mean(framing.inside(frames, start, end))
-            if self._asked.dct:
-                self._dct[row] = framing.dct(frames, start, end, _CONTOURS, self._asked.dct)
+        for at in range(self._done, done, _BATCH):
+            self._fill(self._order[at : min(at + _BATCH, done)], frames)
+        self._done = done
         earliest = self._earliest[done] if done < len(self._order) else np.inf
         self._held = [frames[frames.time >= earliest]]
         self._count = len(self._held[0])
         # Doubling keeps the time linear while a long interval holds many frames back.
         self._batch = 2 * self._count + _BATCH
+
+    def _fill(self, rows: np.ndarray, frames: Frames) -> None:
+        found = framing.sample(frames, self._times[rows].ravel(), nearest=self._asked.brief)
+        self._values[rows] = found.values.reshape(len(rows), -1, len(self._names))
+        self._status[rows] = text_column(found.status.tolist()).reshape(len(rows), -1)
+        for row in rows if self._asked.mean or self._asked.dct else ():
+            start, end = self._bounds[row]
+            inside = framing.inside(frames, start, end)
+            if self._asked.mean:
+                self._means[row] = framing.mean(inside)
+            if self._asked.dct:
+                self._dct[row] = framing.dct(inside, start, end, _CONTOURS, self._asked.dct)

@@ -70,6 +70,13 @@ def test_a_part_is_used_again_only_if_it_is_whole_and_was_asked_the_same():
     assert part_after()[1]
 
 
+def test_a_recording_that_is_done_is_warned_of_again():
+    record("in/a.wav", "ae")
+    for _ in range(2):
+        with pytest.warns(InputWarning, match="the lengths differ"):
+            polezero.measure("in", output="all.csv")
+
+
 def test_python_warns_of_a_bad_file_and_goes_on():
     record("in/a.wav")
     write(Path("in/b.wav"))

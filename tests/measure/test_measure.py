@@ -108,6 +108,11 @@ def test_an_excerpt_that_kept_its_times_is_shifted(tmp_path, start):
     assert table.start[0] == start
 
 
+def test_audio_without_a_frame_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"a\.wav: the audio is too short"):
+        polezero.measure(label(write(tmp_path / "a.wav", speech()[:50]), evenly("a")))
+
+
 def test_an_excerpt_can_come_through_a_pipe(tmp_path):
     audio = label(write(tmp_path / "a.wav"), evenly("aeiao", start=0.2))
     flags = "--textgrid", tmp_path / "a.TextGrid"
