@@ -6,28 +6,11 @@ import pytest
 from grids import evenly, label
 from parselmouth.praat import call as praat
 from recordings import write
-from scipy import signal
+from sources import FORMANTS, steady_vowel
 from synthesis import utterance
 
 import polezero
-
-FORMANTS = {"a": (740, 1240, 2520, 3500, 4500), "e": (480, 1900, 2560, 3500, 4500)}
-
-
-def vowel(name, f0, h1h2, rate, seconds=0.6):
-    """Harmonics that fall by 6 dB an octave from the second, through five resonators.
-
-    Returns the samples and the level of their first harmonic over their second.
-    """
-    hertz = f0 * np.arange(1, int(min(rate / 2, 7000) / f0))
-    source = 1 / hertz
-    source[0] = source[1] * 10 ** (h1h2 / 20)
-    upper = np.array([2j * np.pi * f - np.pi * (50 + 0.03 * f) for f in FORMANTS[name]])
-    poles = np.concatenate([upper, upper.conj()])
-    spectrum = source * signal.freqs_zpk([], poles, np.prod(poles).real, 2 * np.pi * hertz)[1]
-    time = np.arange(round(seconds * rate)) / rate
-    samples = (np.exp(2j * np.pi * time[:, None] * hertz) @ spectrum).real
-    return 0.1 * samples / samples.std(), 20 * np.log10(abs(spectrum[0] / spectrum[1]))
+from polezero._streams.measure.quality import formant_gain
 
 
 def measured(folder, samples, rate, **options):
@@ -42,16 +25,24 @@ def measured(folder, samples, rate, **options):
     [("a", 103, 2, 16_000), ("a", 217, 9, 44_100), ("e", 131, -3, 22_050), ("e", 177, 6, 16_000)],
 )
 def test_h1_h2_is_the_signals_and_once_corrected_the_sources(tmp_path, name, f0, h1h2, rate):
-    samples, raw = vowel(name, f0, h1h2, rate)
+    samples, raw = steady_vowel(name, f0, h1h2, rate)
     row = measured(tmp_path, samples, rate).iloc[0]
     assert row.h1h2_50 == pytest.approx(raw, abs=0.1)
-    assert row.h1h2c_50 == pytest.approx(h1h2, abs=1.2)
-    assert abs(row.h1h2c_50 - h1h2) < abs(raw - h1h2)
+
+    def correction(formants, bandwidths):
+        first, second = formant_gain(np.array([f0, 2 * f0]), formants, bandwidths)
+        return second - first
+
+    true = np.array(FORMANTS[name][:4])
+    assert raw + correction(true, 50 + 0.03 * true) == pytest.approx(h1h2, abs=0.1)
+    fitted = [row[[f"{kind}{n}_50" for n in "1234"]].to_numpy(float) for kind in "fb"]
+    assert row.h1h2c_50 == pytest.approx(raw + correction(*fitted), abs=0.1)
+    assert abs(row.h1h2c_50 - h1h2) < 0.5 * abs(raw - h1h2)
 
 
 @pytest.mark.parametrize(("f0", "rate"), [(103, 16_000), (217, 44_100)])
 def test_hnr_is_the_ratio_at_which_noise_was_added(tmp_path, f0, rate):
-    samples, prominences = vowel("a", f0, 3, rate)[0], []
+    samples, prominences = steady_vowel("a", f0, 3, rate)[0], []
     noise = np.random.default_rng(0).standard_normal(len(samples))
     for decibels in (10, 20, 30, 40):
         noisy = samples + 0.1 * 10 ** (-decibels / 20) * noise
