@@ -3,12 +3,18 @@
 import { choices, choose } from "./choices.js";
 import { Refusal, element, make } from "./dom.js";
 import { isSure, median, quantile } from "./model.js";
+import { clamp } from "./plot.js";
 
 const HELD = 0.5; // seconds of a held vowel that make a target
 const AROUND = 0.03; // seconds each way of the cursor
 const TIGHTEST = 0.05; // of the frequency; a listener hardly hears less
+const LOOSEST = 0.12;
 const STEADY = 0.15; // the most that a held formant's middle half may span, as a share of it
 const MOST = 60; // labels on one chart
+// V and Y are vowels in SAMPA, so ARPAbet's consonants count only in a table that has its vowels.
+const ARPABET_VOWEL = /^(A[AEHOWY]|E[HRY]|I[HY]|O[WY]|U[HW])\d?$/;
+const ARPABET_CONSONANT = /^([BDFGKLMNPRSTVWYZ]|[CDHJSTZ]H|NG)$/;
+const IPA_CONSONANT = /^[b-df-hj-np-tvwxzçðŋɕɖɟɡɣɫɬɭɱɲɳɹɻɽɾʀʁʂʃʈʋʎʐʑʒʔʝβθχ\p{Lm}\p{M}]{1,4}$/u;
 
 export const shownTargets = () => choices.targets.filter(({ speaker }) => !speaker || speaker === choices.speaker);
 
@@ -37,14 +43,16 @@ export function loadTargets(table) {
   const offCentre = (point) => Math.abs(point.slice(1) - 50);
   const [point = "_50"] = points.sort((a, b) => offCentre(a) - offCentre(b));
   table.require("label", `f1${point}`, `f2${point}`);
+  const consonant = table.rows.some((row) => ARPABET_VOWEL.test(row.text("label"))) ? ARPABET_CONSONANT : IPA_CONSONANT;
+  const rows = table.rows.filter((row) => !consonant.test(row.text("label")));
   const speakers = new Map();
-  for (const row of table.rows) {
+  for (const row of rows) {
     const vowel = [row.number(`f1${point}`), row.number(`f2${point}`)];
     if (!row.text("label") || !isVowel(vowel)) continue;
     const labels = entry(speakers, row.text("speaker") || "unnamed", () => new Map());
     entry(labels, row.text("label"), () => []).push(vowel);
   }
-  if (!speakers.size) throw new Refusal(`${table.name} has no row with a label, F1 and F2.`);
+  if (!speakers.size) throw new Refusal(`${table.name} has no row with a vowel's label, F1 and F2.`);
   const commonest = (labels) => [...labels].sort(([, a], [, b]) => b.length - a.length).slice(0, MOST);
   const loaded = [...speakers].flatMap(([speaker, labels]) =>
     commonest(labels).map(([label, vowels]) => summarise(label, speaker, vowels)),
@@ -52,7 +60,7 @@ export function loadTargets(table) {
   choose("speaker", loaded[0].speaker);
   choose("targets", [...choices.targets.filter(({ speaker }) => !speaker), ...loaded]);
   const cut = [...speakers.values()].some(({ size }) => size > MOST) ? `, keeping each speaker's ${MOST} commonest labels` : "";
-  return `Loaded ${loaded.length} target${loaded.length > 1 ? "s" : ""} from ${table.name}${cut}.`;
+  return `Loaded ${loaded.length} target${loaded.length > 1 ? "s" : ""} from ${table.name}${rows.length < table.rows.length ? ", without its consonants" : ""}${cut}.`;
 }
 
 export function listTargets() {
@@ -71,10 +79,10 @@ const isVowel = ([f1, f2]) => f1 > 0 && f2 > 0;
 const middleHalf = (vowels, at) => [0.75, 0.25].map((q) => quantile(vowels.map((v) => v[at]), q)).reduce((a, b) => a - b);
 const entry = (map, key, fresh) => map.get(key) ?? map.set(key, fresh()).get(key);
 
-/** Medians and quartiles, so that a few wrong values move nothing. */
+/** Medians and quartiles, so that a few wrong values move nothing. The spread is about one SD. */
 function summarise(label, speaker, vowels) {
   const [f1, f2] = [0, 1].map((at) => median(vowels.map((vowel) => vowel[at])));
-  const spread = [f1, f2].map((hertz, at) => Math.max(middleHalf(vowels, at), TIGHTEST * hertz));
+  const spread = [f1, f2].map((hertz, at) => clamp(0.75 * middleHalf(vowels, at), TIGHTEST * hertz, LOOSEST * hertz));
   return { label, speaker, f1, f2, spread };
 }
 

@@ -58,7 +58,7 @@ export function drawVowels(plot, scene) {
   const current = vowelOf(scene.frame);
   for (const target of targets) {
     const hit = current && isSure(scene.frame) && isOn(target, current);
-    oval([target.f1, target.f2], target.spread, COLOUR.target, hit ? 0.5 : 0.14);
+    oval([target.f1, target.f2], target.spread, COLOUR.target, hit ? 0.4 : 0.09);
     plot.text(target.label, ...place([target.f1, target.f2]), { colour: COLOUR.target, size: 13 });
   }
   for (const [, , ...formants] of choices.reference) {

@@ -206,6 +206,7 @@ def test_practice_by_keyboard_survives_a_reload(page, tmp_path):
     vibrato = 220 * 2 ** (0.5 / 12 * np.sin(2 * np.pi * 5 * np.arange(100) / 100))
     table = tmp_path / "vowels.csv"
     rows = ["speaker;Label;f1_20;f2_20;f1_50;f2_50", "A;'@;1;1;500,5;1500", "A;'@;1;1;;"]
+    rows.append("A;tʃʰ;1;1;300;1800")
     table.write_text("\r\n".join([*rows, 'A;"<b>;i";1;1;300;2300', "B;u;1;1;300;900"]), "utf-16")
     with Sender() as sender, page.viewing(sender.endpoint):
         held = vowel(0, 750, 1100)
