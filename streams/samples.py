@@ -57,14 +57,19 @@ class Mixer:
         self._channels = channels
 
 
+def output_channel(settings: Settings) -> int | None:
+    """The channel that is tracked, or None for the mix. Beside an input, it is the first other."""
+    if settings.channel is None and settings.input_channel is not None:
+        return int(settings.input_channel == 0)
+    return settings.channel
+
+
 class Signals:
     """Turns successive blocks into what is analysed: mono, or the columns (output, input)."""
 
     def __init__(self, sample_rate: float, settings: Settings) -> None:
-        self._settings, channel = settings, settings.channel
-        if settings.input_channel is not None and channel is None:
-            channel = int(settings.input_channel == 0)  # the first other one
-        self._output = Mixer(sample_rate, channel)
+        self._settings = settings
+        self._output = Mixer(sample_rate, output_channel(settings))
         self._input = Mixer(sample_rate, settings.input_channel)
         self._paired: bool | None = None
 

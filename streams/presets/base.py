@@ -35,3 +35,4 @@ class Preset:
     analysis: Callable[[float, Settings], Analysis]  # from the sample rate and the settings
     differences_at_model_rate: bool = False  # pre-emphasis follows the resampling
     reads_tables: bool = False  # of logged values, as well as audio
+    of_speech: bool = True  # its resonances are drawn as formants, not as modes

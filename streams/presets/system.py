@@ -10,4 +10,4 @@ def analysis(rate: float, settings: Settings) -> Analysis:
     return SystemAnalysis(rate, settings)
 
 
-PRESET = Preset(analysis, reads_tables=True)
+PRESET = Preset(analysis, reads_tables=True, of_speech=False)

@@ -205,8 +205,12 @@ def test_a_long_spectrogram_is_thinned_and_keeps_its_times():
     audio[20 * RATE : 21 * RATE] = speech()
     for block in np.array_split(audio, 77):
         plot.listen(block)
-    heard = np.flatnonzero(np.isfinite(plot._columns).any(axis=1)) * plot._step / RATE
-    assert len(plot._columns) <= 4000
+    heard = (
+        np.flatnonzero(np.isfinite(plot._spectrogram._columns).any(axis=1))
+        * plot._spectrogram._step
+        / RATE
+    )
+    assert len(plot._spectrogram._columns) <= 4000
     assert heard[[0, -1]] == pytest.approx([20, 21], abs=0.01)
 
 

@@ -60,6 +60,10 @@ class Drift:
         scatter = np.sum((influence @ self._scores(degree)) ** 2, axis=1)
         return terms, np.sqrt(np.maximum(white, scatter)), removed / (self._energy + 1e-300)
 
+    def share(self) -> float:
+        """Of the cost, that clear drift accounts for."""
+        return self.simplest(np.empty((0, self._drifting)))[2]
+
     def leftover(self, degree: int) -> np.ndarray:
         """The residual of the model that drifts. The ladder must have fitted nothing since."""
         return self._ladder.leftover(self._by_part(min(degree, self._most_degree)))

@@ -12,16 +12,18 @@ from polezero._ident.tracking.system.model import NO_MODEL, POOR, Levels, Model,
 from polezero._ident.tracking.system.search import ITERATIONS, Bounds, Search
 
 RECOLOURED = 1.5  # a new filter for the noise that lowers the cost by this factor calls for a refit
+SMEARED = 0.7  # the share at which a model stops growing, in a window that cannot shrink
 FEWEST = 24  # rows for any fit
 SHORTEST = 96  # rows to which a window may shrink
 # The window shrinks when drift makes more of the cost than the share FAST, and grows below SLOW.
 FAST, SLOW, STRIDE = 0.5, 0.2, 1.4
+SLIGHT = 1e-3  # but not for a drift that is less than this share of the output's power
 # The structure is reviewed if the log of the noise's power changes by UNEASY and by more than
 # chance. It is grown afresh if that rises by LOST, and at every AFRESH-th review.
 UNEASY, LOST, AFRESH = 0.05, math.log(2), 4
 # `Ladder.work` for each second of the stream: the most on reviews, so that live use keeps up, and
-# the usual amount while nothing happens. They are about a fifth and a 300th of a core.
-BUSY, IDLE = 1.5e8, 2e6
+# the usual amount while nothing happens. They are about a seventh and a 300th of a core.
+BUSY, IDLE = 1e8, 2e6
 SAVINGS = 3  # seconds for which an unspent allowance keeps
 
 
@@ -72,10 +74,10 @@ class Follower:
             window = levels.window(output, driver)
             instant = excerpt.instant - excerpt.first - rows.start - ORDER
             fit, found = self._fit(window, levels, excerpt.instant, instant)
-            if not self._adapt(found.drift, len(window)):
+            if not self._adapt(fit, found.drift):
                 recolourings += 1
                 if not self._recolour(window, found.residual) or recolourings > 2:
-                    model = describe(window, levels, fit, found, self._bounds)
+                    model = describe(window, levels, fit, found, self._bounds, instant)
                     return replace(model, iterations=self._ladder.iterations)
             self._earliest = self._due = self._solvent  # the structure may be wrong too
 
@@ -98,16 +100,18 @@ class Follower:
         lead = self.lead if self._bounds.delay is not None else min(self.lead, count // 4)
         return slice(min(max(stop - self._length, lead), stop), stop)
 
-    def _must_shrink(self, drift: float, length: int) -> bool:
+    def _must_shrink(self, fit: Fit, drift: float) -> bool:
         shortest = max(SHORTEST, self.span.longest / 32)
-        return self.span.adapts and drift > FAST and length / STRIDE >= shortest
+        length = len(fit.residual)
+        fast = drift > FAST and drift * fit.cost > SLIGHT * length
+        return self.span.adapts and fast and length / STRIDE >= shortest
 
-    def _adapt(self, drift: float, length: int) -> bool:
+    def _adapt(self, fit: Fit, drift: float) -> bool:
         """Set the length of the window. Return whether this frame needs a shorter one."""
-        if self._must_shrink(drift, length):
-            self._length = int(length / STRIDE)
+        if self._must_shrink(fit, drift):
+            self._length = int(len(fit.residual) / STRIDE)
             return True
-        if drift < SLOW:
+        if drift < SLOW or drift * fit.cost < SLOW * SLIGHT * len(fit.residual):
             self._length = min(int(self._length * STRIDE**0.5), self.span.longest)
         return False
 
@@ -126,10 +130,11 @@ class Follower:
             lost = rise > LOST or levels.misfit(warm) > POOR or length > 3 * self._grown_on
             uneasy = abs(rise) > UNEASY + 6 / math.sqrt(length) or found.unsure(length)
             resting = place < (self._earliest if lost or uneasy else self._due)
-            if resting or self._must_shrink(found.drift, length):
+            if resting or self._must_shrink(warm, found.drift):
                 self._structure = warm.structure
                 return warm, found
-            degree, afresh = found.degree, lost or self._reviews >= AFRESH
+            degree = found.degree
+            afresh = lost or self._reviews >= AFRESH or (degree > 0 and found.unsure(length))
 
         work = self._ladder.work
         fit, found = self._review(window, warm, degree, afresh, instant)
@@ -148,7 +153,8 @@ class Follower:
     def _review(
         self, window: Window, warm: Fit | None, degree: int, afresh: bool, instant: float
     ) -> tuple[Fit, Estimate]:
-        search = Search(self._ladder, window, self._bounds, degree)
+        smear = FAST if self.span.adapts else SMEARED
+        search = Search(self._ladder, window, self._bounds, degree, smear)
         held = search.score(warm) if warm else None
         best = search.challenged(held) if afresh or not held else search.polish(held)
         return best.fit, estimate(self._ladder, window, best.fit, instant)

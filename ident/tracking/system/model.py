@@ -15,6 +15,7 @@ from polezero._ident.tracking.system.search import Bounds
 
 POOR = 0.5  # the share of the output's power that a model may leave unexplained
 RINGING = 0.25  # a structure rings if noise that drives it makes less of its power than this
+IDLE = 1e-3  # the least power of an input near the frame, as a share of that in the window
 LINE = 4  # bins each way that one sine fills, under Blackman's window
 BETWEEN_LINES = 1e-4  # the least share of an input's power that must lie outside a few sines
 
@@ -71,7 +72,9 @@ class Model:
 NO_MODEL = Model()
 
 
-def describe(window: Window, levels: Levels, fit: Fit, found: Estimate, bounds: Bounds) -> Model:
+def describe(
+    window: Window, levels: Levels, fit: Fit, found: Estimate, bounds: Bounds, instant: float
+) -> Model:
     length, misfit = len(window), levels.misfit(fit)
     intensity = 20 * math.log10(math.hypot(levels.output_mean, levels.output_scale))
     doubtful = found.unsure(length)
@@ -80,6 +83,7 @@ def describe(window: Window, levels: Levels, fit: Fit, found: Estimate, bounds: 
         static_gain = gain * (np.prod(1 - found.zeros) / np.prod(1 - found.poles)).real
         offset = levels.output_mean + found.constant / levels.colour.sum() * levels.output_scale
         doubtful |= misfit > POOR or _is_a_few_sines(window.input, fit)
+        doubtful |= _is_idle(window.driver(fit.structure.delay), instant)
         return Model(
             found.poles, found.zeros, found.angle_errors, gain, fit.structure.delay,
             offset - static_gain * levels.input_mean, static_gain, misfit, intensity,
@@ -118,6 +122,13 @@ def _energy(zeros: np.ndarray, poles: np.ndarray, length: int) -> float:
     """Of the impulse response, within a window."""
     impulse = signal.unit_impulse(length) + 1e-100  # keeps it out of the slow subnormal numbers
     return float(np.sum(signal.sosfilt(_sos(zeros, poles), impulse) ** 2))
+
+
+def _is_idle(driver: np.ndarray, instant: float) -> bool:
+    """Whether the input only moves far from the frame, so that the model is of another time."""
+    reach = len(driver) / 4
+    near = driver[max(int(instant - reach), 0) : max(int(instant + reach), 2)]
+    return bool(near.size < 2 or near.var() < IDLE * driver.var())
 
 
 def _is_a_few_sines(input: np.ndarray, fit: Fit) -> bool:

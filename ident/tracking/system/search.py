@@ -57,9 +57,13 @@ class Scored(NamedTuple):
 class Search:
     """The moves, on one window."""
 
-    def __init__(self, ladder: Ladder, window: Window, bounds: Bounds, degree: int) -> None:
-        """Every structure may drift as a polynomial of this `degree`."""
-        self._degree = degree
+    def __init__(
+        self, ladder: Ladder, window: Window, bounds: Bounds, degree: int, smear: float
+    ) -> None:
+        """Every structure may drift as a polynomial of this `degree`. One whose cost is more than
+        the share `smear` due to drift does not grow: new roots would only mimic the drift."""
+        self._degree, self._smear = degree, smear
+        self._judged: tuple[Fit, bool] | None = None
         self._ladder, self._window, self._bounds = ladder, window, bounds
         self.moves: list[Callable[[Fit], Scored | None]] = [
             self._add_pair,
@@ -103,11 +107,22 @@ class Search:
         delay = rival.fit.structure.delay
         if abs(delay - grown.fit.structure.delay) > 2:  # some roots only mimic the difference
             rival = min(rival, self.polish(self._afresh([delay])), key=_criterion)
-        return self.polish(held) if held and held.criterion - MARGIN < rival.criterion else rival
+        if not held or rival.criterion < held.criterion - MARGIN:
+            return rival
+        is_simpler = rival.fit.structure.order < held.fit.structure.order
+        return rival if is_simpler and self._is_smeared(rival.fit) else self.polish(held)
+
+    def _is_smeared(self, fit: Fit) -> bool:
+        if not self._judged or self._judged[0] is not fit:
+            drift = Drift(self._ladder, self._window, fit, len(self._window) / 2)
+            self._judged = fit, fit.structure.order > 0 and drift.share() > self._smear
+        return self._judged[1]
 
     def _afresh(self, delays: list[int]) -> Scored:
         """A part of the window is enough to find the strong modes, and much quicker."""
-        draft = Search(self._ladder, self._window.last(DRAFT), self._bounds, self._degree)
+        draft = Search(
+            self._ladder, self._window.last(DRAFT), self._bounds, self._degree, self._smear
+        )
         taps = int(not self._window.predicts)
         starts = (Structure(NO_SECTIONS, 0, taps, delay) for delay in delays)
         best = min(map(draft._grown, starts), key=_criterion)
@@ -138,6 +153,8 @@ class Search:
 
     def _add_pair(self, fit: Fit) -> Scored | None:
         old, bounds = fit.structure, self._bounds
+        if self._is_smeared(fit):
+            return None
         if old.order + 2 > bounds.order:
             return self._best_of([replace(old, taps=old.taps + 2)])
         poles = promising_poles(self._window, fit, paired=True)
@@ -146,7 +163,7 @@ class Search:
 
     def _add_real(self, fit: Fit) -> Scored | None:
         old = fit.structure
-        if old.order == self._bounds.order:
+        if old.order == self._bounds.order or self._is_smeared(fit):
             return None
         grown = (np.append(old.roots, pole) for pole in promising_poles(self._window, fit, False))
         return self._best_of(self._with_roots(old, roots, old.taps + 1) for roots in grown)
@@ -182,6 +199,8 @@ class Search:
 
     def _add_tap(self, fit: Fit) -> Scored | None:
         old = fit.structure
+        if self._is_smeared(fit):
+            return None
         starts = [replace(old, taps=old.taps + 1)]
         if self._bounds.delay is None:
             starts.append(replace(old, taps=old.taps + 1, delay=old.delay - 1))
