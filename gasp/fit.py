@@ -165,10 +165,3 @@ def _check_size(engine: str, sections: int, length: int) -> None:
             f"engine {engine} has memory for {longest} samples at this order, not {length}; "
             "pass a shorter response"
         )
-
-
-def fit_impulse(
-    target: Any, numerator: Any, denominator: Any, *, free: Any, **options: Any
-) -> ImpulseFit:
-    start = np.concatenate((numerator, denominator))
-    return fit_response(target, len(numerator), free, start, **options)

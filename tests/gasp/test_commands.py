@@ -127,7 +127,7 @@ def test_track_and_publish(clip, tmp_path, engine):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"engine": "gasp", "preset": "thesis"}, {"engine": "fixed", "hop": 0.05}], ids=str
+    "settings", [{"engine": "gasp", "preset": "thesis"}, {"engine": "gasp2"}], ids=str
 )
 def test_live(tmp_path, settings):
     need(rigs.available(), rigs.PACKAGES)

@@ -302,6 +302,13 @@ def test_a_machine_that_is_deaf_or_idle_recovers_none(monkeypatch, mutation, pol
         assert_recovered("gasp", poles, zeros)
 
 
+def test_restarts_are_the_machines_and_are_counted():
+    decay = signal.lfilter([1, 0.3], [1, -1.2, 0.9, -0.2, 0.3], np.eye(1, 60)[0])
+    few, many = (polezero.fit(decay, poles=2, zeros=2, engine="gasp2", restarts=n) for n in (0, 6))
+    assert many.cost <= 1.001 * few.cost
+    assert many.machine_time > 2 * few.machine_time
+
+
 @pytest.mark.parametrize("engine", ENGINES)
 def test_fit_says_what_the_machine_cannot_do(engine):
     decay = 0.9 ** np.arange(1025)

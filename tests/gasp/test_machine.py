@@ -6,7 +6,7 @@ from gasp_rig import run
 from hypothesis import given
 from hypothesis import strategies as st
 
-from polezero._gasp import isa, words
+from polezero._gasp import isa, job, words
 from polezero._gasp._core import Stop
 from polezero._gasp.assembler import assemble
 from polezero._gasp.machine import Fault, Machine
@@ -38,6 +38,11 @@ def test_a_word_has_the_documented_value():
     assert words.value(words.join(0x2000, 7)) == 2
     assert words.value(words.join(0x7FFF, 6)) == 4 * (8 - 2**-12)
     assert words.from_value(-1) == words.join(-0x4000, 8)
+
+
+@given(st.lists(st.floats(-1e5, 1e5) | st.floats(-1e-4, 1e-4), min_size=1))
+def test_many_values_become_the_words_that_each_would(values):
+    assert job.to_words(np.array(values)) == tuple(map(words.from_value, values))
 
 
 @given(LONGS, LONGS, st.sampled_from(["ADD", "SUB", "OR", "COMPARE"]))
