@@ -15,7 +15,7 @@ OUTLIER = 3.72  # the distance that one in a thousand would pass, were ln F1 and
 _FEWEST = 4  # tokens of a label, below which none can be told to be the odd one
 _USUAL_SPREAD = np.array([0.10, 0.08])  # of ln F1 and ln F2 within one speaker's vowel
 _USUAL_WEIGHT = 4  # the number of tokens that the usual spread counts as
-_WIDE = 0.2  # an uncertainty, as a share of its formant, that adds 1 to a token's doubt
+_WIDE = 0.4  # an uncertainty, as a share of its formant, that adds 1 to a token's doubt
 _MISSING_DOUBT = 5.0
 _FORMANT = re.compile(r"f([123])(?:_mean|_[-+.\de]+)?")
 

@@ -37,6 +37,7 @@ _CLIP_RATE = 16_000  # Hz, at most
 _LONGEST = 1.0  # seconds of one interval that are embedded
 _SHOWN = ("file", "speaker", "label", "word", "previous", "next", "start", "end", "overlap")
 _AT_POINT = ("f1", "f2", "f3", "u1", "u2", "u3", "f0")
+_DRAWN = {prefix: [f"{prefix}{n}" for n in "1234"] for prefix in "fuz"}  # those that there are
 
 Opener = Callable[[str], AbstractContextManager[Source]]
 
@@ -147,8 +148,10 @@ def _clips(
                     "time": (frames.time + shift).round(4).tolist(),
                     "firm": (frames.status == "ok").tolist(),
                     **{
-                        name: frames.columns(*(f"{name}{n}" for n in numbers)).T.round().tolist()
-                        for name, numbers in [("f", "1234"), ("u", "1234"), ("z", "1")]
+                        prefix: frames.columns(*filter(frames.names.__contains__, names))
+                        .T.round()
+                        .tolist()
+                        for prefix, names in _DRAWN.items()
                     },
                 }
     except InputError as error:

@@ -2,7 +2,7 @@
 
 const PAGE = 200; // rows added to the list at a time
 const MOST_DOTS = 30000; // in all the charts
-const WIDE = 0.15; // an uncertainty, as a share of its formant, that is worth a mention
+const WIDE = 0.25; // an uncertainty, as a share of its formant, that is worth a mention
 
 const byId = (id) => document.getElementById(id);
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
@@ -44,11 +44,11 @@ function remember() {
 }
 
 function reasons(token) {
+  const uncertain = token.u1 > WIDE * token.f1 || token.u2 > WIDE * token.f2;
   return [
     (token.f1 === null || token.f2 === null) && "no value",
     token.outlier && "outlier",
-    (token.u1 > WIDE * token.f1 || token.u2 > WIDE * token.f2) && "uncertain",
-    token.status !== "ok" && token.status,
+    uncertain ? "uncertain" : token.status !== "ok" && token.status,
     token.overlap && "overlap",
   ].filter(Boolean);
 }

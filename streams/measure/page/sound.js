@@ -116,12 +116,15 @@ function drawTracks(pen, clip, x, y) {
     clip.f.forEach((track, k) => {
       if (track[n] === null) return;
       const [hertz, spread] = [track[n], clip.u[k][n] ?? 0];
-      Object.assign(pen, { fillStyle: FORMANT_COLOURS[k], globalAlpha: clip.firm[n] ? 0.3 : 0.12 });
+      Object.assign(pen, { fillStyle: FORMANT_COLOURS[k], globalAlpha: clip.firm[n] ? 0.3 : 0.16 });
       pen.fillRect(x(time) - step / 2, y(hertz + spread), step, y(hertz - spread) - y(hertz + spread));
-      pen.globalAlpha = clip.firm[n] ? 1 : 0.55;
+      const colours = [FORMANT_COLOURS[k], "#fff"];
+      const [fillStyle, strokeStyle] = clip.firm[n] ? colours : colours.reverse();
+      Object.assign(pen, { fillStyle, strokeStyle, globalAlpha: 1, lineWidth: clip.firm[n] ? 0.7 : 1.6 });
       pen.beginPath();
-      pen.arc(x(time), y(hertz), clip.firm[n] ? 3 : 2.2, 0, 2 * Math.PI);
+      pen.arc(x(time), y(hertz), Math.min(clip.firm[n] ? 3.2 : 2.4, 0.5 * step + 0.5), 0, 2 * Math.PI);
       pen.fill();
+      pen.stroke();
     });
     Object.assign(pen, { strokeStyle: "#0a6cff", globalAlpha: 1, lineWidth: 1.5 });
     for (const track of clip.z.filter((each) => each[n] !== null)) {
