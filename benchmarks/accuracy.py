@@ -1,121 +1,93 @@
-"""Formant and antiformant accuracy beside Praat, which is told the talker's group."""
-
-import sys
-from dataclasses import replace
-from pathlib import Path
+"""Formants, their uncertainties and bandwidths beside Praat's, on talkers that are held out."""
 
 import numpy as np
 import parselmouth
-import soundfile
 from corpus import (
-    Labelled,
+    PRAAT_CEILINGS,
     folder_from_arguments,
     praat_formants,
+    read_tracts,
     read_vowels,
     rows_at,
-    sentence_paths,
+    split,
 )
-from scipy import signal
+from material import (
+    TIMES,
+    VOICES,
+    clipped,
+    humming,
+    noisy,
+    oral_frames,
+    reverberant,
+    synthetic,
+    telephoned,
+    utterance,
+    voices,
+)
 
 import polezero
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from synthesis import utterance
-
-VOICES = {"m": (1.0, 90, 160), "w": (1.15, 170, 250), "b": (1.3, 220, 320)}  # scale, f0 range
+from polezero._ident._speech import TUNING
 
 
-def synthetic(rng, count=90, **options):
-    for group in np.resize(list(VOICES), count):
-        scale, *pitches = VOICES[group]
-        wishes = {"f0": rng.uniform(*pitches), "glide": rng.uniform(0.04, 0.09), **options}
-        phones = rng.choice(list("aeiour"), 4)
-        voice = utterance(phones, scale=scale * rng.uniform(0.95, 1.05), **wishes)
-        times = np.arange(0.05, 0.75, 0.01)
-        truth = voice.pole_frequencies(times)[:, :3]
-        yield Labelled(group, voice.samples, voice.rate, times, truth)
+def tracked(cases, **settings):
+    """F1-F3 at the labelled times, their uncertainties, and which frames are `ok`."""
+    parts = []
+    for case in cases:
+        track = polezero.track(case.samples, case.rate, **settings)
+        rows = track[rows_at(track, case.times)]
+        parts.append((rows.formants[:, :3], rows.uncertainties[:, :3], rows.status == "ok"))
+    return [np.concatenate(part) for part in zip(*parts, strict=True)]
 
 
-def level(case):
-    return case.samples[int(case.times[0] * case.rate) : int(case.times[-1] * case.rate)].std()
+def judged(found, cases):
+    """Each value's error in Hz, and whether it is gross. Both are NaN where there is no label."""
+    truth = np.vstack([case.formants for case in cases])
+    miss = np.abs(np.nan_to_num(found) - truth)
+    return miss, np.where(np.isnan(truth), np.nan, miss > 0.1 * truth)
 
 
-def noisy(case, rng, snr):
-    noise = rng.standard_normal(len(case.samples))
-    return replace(case, samples=case.samples + noise * level(case) * 10 ** (-snr / 20))
-
-
-def humming(case):
-    phase = 2 * np.pi * 50 * np.arange(len(case.samples)) / case.rate
-    hum = np.sin(phase) + np.sin(3 * phase) / 3
-    return replace(case, samples=case.samples + 0.3 * level(case) * hum)
-
-
-def clipped(case):
-    limit = 0.4 * np.abs(case.samples).max()
-    return replace(case, samples=case.samples.clip(-limit, limit))
-
-
-def telephoned(case):
-    band = signal.butter(8, [300, 3400], "bandpass", fs=case.rate, output="sos")
-    samples = signal.resample_poly(signal.sosfilt(band, case.samples), 8000, int(case.rate))
-    formants = np.where(case.formants < 3200, case.formants, np.nan)
-    return replace(case, samples=samples, rate=8000, formants=formants)
+def in_hertz(misses, average=np.nanmean):
+    return "/".join(f"{value:.0f}" for value in average(misses, axis=0))
 
 
 def compare(title, cases):
-    ours, theirs, truth, doubted = [], [], [], []
-    for case in cases:
-        track = polezero.track(case.samples, case.rate)
-        rows = rows_at(track, case.times)
-        ours.append(track.formants[rows, :3])
-        doubted.append(track.status[rows] != "ok")
-        theirs.append(praat_formants(case.samples, case.rate, case.times, case.group))
-        truth.append(case.formants)
-    truth, doubted = np.vstack(truth), np.concatenate(doubted)
-    misses = [np.abs(np.nan_to_num(np.vstack(found)) - truth) for found in (ours, theirs)]
-    gross = [np.where(np.isnan(truth), np.nan, miss > 0.1 * truth) for miss in misses]
-    means = ["/".join(f"{value:.0f}" for value in np.nanmean(miss, axis=0)) for miss in misses]
-    trusted = f"{np.nanmean(gross[0][~doubted]):.1%}" if not doubted.all() else "-"
-    print(
-        f"| {title} | {np.nanmean(gross[0]):.1%} | {np.nanmean(gross[1]):.1%} "
-        f"| {means[0]} | {means[1]} | {doubted.mean():.0%} | {trusted} |"
-    )
+    found, widths, ok = tracked(cases)
+    miss, gross = judged(found, cases)
+    late = judged(tracked(cases, lookahead=0.5)[0], cases)[1]
+    praat = [praat_formants(c.samples, c.rate, c.times, c.talker[0]) for c in cases]
+    their_miss, their_gross = judged(np.vstack(praat), cases)
+    cells = [
+        *(f"{np.nanmean(each):.1%}" for each in (gross, late, their_gross)),
+        in_hertz(miss),
+        in_hertz(their_miss),
+        f"{np.mean((miss <= widths)[~np.isnan(miss + widths)]):.0%}",
+        f"{ok.mean():.0%}",
+        f"{np.nanmean(gross[ok]):.1%}" if ok.mean() > 0.05 else "",
+    ]
+    print("|", " | ".join([title, *cells]), "|")
 
 
-def planted_zeros(title, cases, rng):
-    found, reported = [], []
-    for case in cases:
-        choices = rng.uniform(700, 2800, 100)
-        clear = choices[np.nanmin(np.abs(case.formants.reshape(-1, 1) - choices), axis=0) > 300]
-        if not len(clear):
-            continue
-        zero, pole = (
-            np.poly(np.exp(np.pi * (np.array([2j, -2j]) * clear[0] - width) / case.rate))
-            for width in (rng.uniform(60, 150), 1000)
-        )
-        notched = polezero.track(signal.lfilter(zero, pole, case.samples), case.rate)
-        plain, rows = polezero.track(case.samples, case.rate), rows_at(notched, case.times)
-        found += list(np.abs(notched.antiformants[rows, 0] / clear[0] - 1) < 0.1)
-        reported += list(np.isfinite(plain.antiformants[rows, 0]))
-    print(f"{title}: a planted zero is found in {np.mean(found):.1%} of frames;", end=" ")
-    print(f"with none planted, one is reported in {np.mean(reported):.1%}")
+def what_the_fit_adds(title, cases):
+    """With no slack in their springs, the resonators stay where the guide puts them."""
+    slacks, results = (TUNING.slack, TUNING.first_slack), []
+    for TUNING.slack, TUNING.first_slack in ((0.01, 0.01), slacks):
+        miss, gross = judged(tracked(cases)[0], cases)
+        results.append(f"{np.nanmean(gross):.1%} gross and {in_hertz(miss)} Hz")
+    print(f"{title}: the guide alone has {results[0]}; the fit, {results[1]}")
 
 
-def leaps(paths):
-    counts, steps = np.zeros(2), 0
-    for path in paths:
-        samples, rate = soundfile.read(path)
-        pitch = parselmouth.Sound(samples, rate).to_pitch(0.01)
-        voiced = pitch.selected_array["frequency"] > 0
-        within = voiced[1:] & voiced[:-1]
-        track = polezero.track(samples, rate)
-        ours = track.formants[rows_at(track, pitch.xs()), :3]
-        theirs = praat_formants(samples, rate, pitch.xs(), "w" if path.name[:3] == "slt" else "m")
-        ratios = np.exp(np.abs(np.diff(np.log([ours, theirs]), axis=1)))
-        counts += np.sum(~(ratios < 1.2).all(axis=2) & within, axis=1)
-        steps += within.sum()
-    print("voiced steps with a leap: polezero {:.1%}, Praat {:.1%}".format(*counts / steps))
+def bandwidths(rng):
+    ours, theirs = [], []
+    for group, voice in voices(rng):
+        track, truth = polezero.track(voice.samples, voice.rate), voice.pole_bandwidths(TIMES)
+        sound = parselmouth.Sound(voice.samples, voice.rate)
+        burg = sound.to_formant_burg(0.01, 5, PRAAT_CEILINGS[group])
+        found = [[burg.get_bandwidth_at_time(n, time) for n in (1, 2, 3)] for time in TIMES]
+        ours.extend(np.abs(track.bandwidths[rows_at(track, TIMES), :3] - truth[:, :3]))
+        theirs.extend(np.abs(found - truth[:, :3]))
+    for name, average in (("median", np.nanmedian), ("mean", np.nanmean)):
+        print(f"{name} B1/B2/B3 error: {in_hertz(ours, average)} Hz,", end=" ")
+        print(f"Praat {in_hertz(theirs, average)}")
 
 
 def glide_lag(rng):
@@ -131,22 +103,28 @@ def glide_lag(rng):
 
 def main():
     folder, rng = folder_from_arguments(__doc__), np.random.default_rng(0)
-    vowels, voices = read_vowels(folder), list(synthetic(rng))
-    print("| audio | gross | Praat | F1/F2/F3, Hz | Praat | doubtful | gross when `ok` |")
-    print("|---" * 7 + "|")
+    parts = split(read_vowels(folder))
+    vowels, made_up = parts["held out"], synthetic(rng)
+    tracts = list(map(oral_frames, split(read_tracts(folder))["held out"]))
+    print("| audio | gross | with hindsight | Praat | F1/F2/F3, Hz | Praat |", end=" ")
+    print("truth within `u` | `ok` | gross when `ok` |\n" + "|---" * 9 + "|")
     compare("real vowels", vowels)
     for title, groups in {"men": "m", "women": "w", "children": "bg"}.items():
-        compare(f"&emsp;{title}", [case for case in vowels if case.group in groups])
+        compare(f"&emsp;{title}", [case for case in vowels if case.talker[0] in groups])
     for snr in (20, 10):
         compare(f"in white noise, {snr} dB", [noisy(case, rng, snr) for case in vowels])
-    compare("telephone band", map(telephoned, vowels))
-    compare("clipped at 40%", map(clipped, vowels))
-    compare("with mains hum", map(humming, vowels))
-    compare("synthetic voices", voices)
+    compare("in a room", [reverberant(case, rng) for case in vowels])
+    compare("telephone band", list(map(telephoned, vowels)))
+    compare("clipped at 40%", list(map(clipped, vowels)))
+    compare("with mains hum", list(map(humming, vowels)))
+    compare("simulated tract", tracts)
+    compare("synthetic voices", made_up)
+    compare("synthetic creak, 45 Hz", synthetic(rng, 30, f0=45))
     compare("synthetic whisper", synthetic(rng, 30, breath=1))
-    planted_zeros("real vowels", vowels, rng)
-    planted_zeros("synthetic voices", voices, rng)
-    leaps(sentence_paths(folder))
+    compare("real vowels that were trained on", parts["train"])
+    for title, cases in {"real vowels": vowels, "tract": tracts, "synthetic": made_up}.items():
+        what_the_fit_adds(title, cases)
+    bandwidths(rng)
     glide_lag(rng)
 
 
