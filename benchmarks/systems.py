@@ -1,8 +1,9 @@
 """The `system` preset beside sliding-window and recursive least squares, and against the clock.
 
 Two modes drift, and white noise 20 dB down is added to the output. polezero has nothing set. The
-peers have the true order, and the window or memory with the least error on that very record. The
-sliding window is centred, and the recursive estimate is given its best shift in time.
+peers have the order (4, which is true, or 12) and the window or memory with the least error on that
+very record, and their nearest root counts. The sliding window is centred, and the recursive
+estimate is given its best shift in time.
 """
 
 import sys
@@ -19,8 +20,9 @@ import polezero
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from moving_systems import LOUDSPEAKER_MODES, delayed, loudspeaker, resonate, with_noise
 
-ORDER = 4
-WINDOWS = [round(2**power) for power in np.arange(6, 14.5, 0.5)]  # samples
+ORDERS = (4, 12)
+BLOCK = 16  # samples whose products the peers sum together
+WINDOWS = [round(2**power) for power in np.arange(2, 10.5, 0.5)]  # blocks
 SEEDS = 3
 
 
@@ -57,36 +59,36 @@ CASES = {
 }
 
 
-def products(output, driving):
-    """For each sample, the outer product of the ARX regressors and the output with themselves."""
-    padded = [np.pad(values, (ORDER, 0)) for values in (driving, output) if values is not None]
-    rows = np.hstack([sliding_window_view(values, ORDER + 1) for values in padded])
-    return rows[:, :, None] * rows[:, None, :]
+def products(output, driving, order):
+    """For each block, the products of the ARX regressors and the output, which comes last."""
+    padded = [np.pad(values, (order, 0)) for values in (driving, output) if values is not None]
+    rows = np.hstack([sliding_window_view(values, order + 1) for values in padded])
+    blocks = rows[: len(rows) // BLOCK * BLOCK].reshape(-1, BLOCK, rows.shape[1])
+    return blocks.transpose(0, 2, 1) @ blocks
 
 
-def frequencies_of(sums, rate):
+def frequencies_of(sums, order, rate):
     ridge = 1e-9 * np.eye(sums.shape[1] - 1)
-    weights = np.linalg.solve(sums[:, :-1, :-1] + ridge, sums[:, :-1, -1:])[:, -ORDER:, 0]
-    companion = np.tile(np.eye(ORDER, k=-1), (len(sums), 1, 1))
+    weights = np.linalg.solve(sums[:, :-1, :-1] + ridge, sums[:, :-1, -1:])[:, -order:, 0]
+    companion = np.tile(np.eye(order, k=-1), (len(sums), 1, 1))
     companion[:, 0] = weights[:, ::-1]
-    roots = np.linalg.eigvals(companion)
-    return np.abs(np.angle(roots)) * rate / (2 * np.pi)
+    return np.abs(np.angle(np.linalg.eigvals(companion))) * rate / (2 * np.pi)
 
 
-def sliding(outer, places, rate):
-    totals = np.cumsum(outer, axis=0)
+def sliding(blocks, places):
+    totals = np.cumsum(blocks, axis=0)
     for length in WINDOWS:
-        ends = [np.clip(places + side * length // 2, 0, len(outer) - 1) for side in (1, -1)]
-        yield frequencies_of(totals[ends[0]] - totals[ends[1]], rate)
+        ends = [np.clip(places - 1 + side * (length // 2), 0, len(blocks) - 1) for side in (1, -1)]
+        yield totals[ends[0]] - totals[ends[1]]
 
 
-def recursive(outer, places, rate):
+def recursive(blocks, places):
     """The recursion solves these exponentially weighted equations exactly."""
-    series = np.ascontiguousarray(outer.T)
+    series = np.ascontiguousarray(blocks.T)
     for length in WINDOWS[::2]:
-        sums = signal.lfilter([1], [1, 2 / length - 1], series).T
+        sums = signal.lfilter([1], [1, -np.exp(-2 / length)], series).T
         for shift in (0, length // 4, length // 2):
-            yield frequencies_of(sums[np.minimum(places + shift, len(sums) - 1)], rate)
+            yield sums[np.minimum(places - 1 + shift, len(sums) - 1)]
 
 
 def misses(found, truth):
@@ -104,11 +106,16 @@ def compare(case, seed, with_input):
     driving = driving if with_input else None
     track = polezero.track(output, case.rate, preset="system", input=driving)
     track = track.between(0.1 * case.seconds, 0.9 * case.seconds)
-    truth, places = case.truth(track.time), np.rint(track.time * case.rate).astype(int)
-    outer = products(output, driving)
+    track = track[:: 1 + len(track) // 100]
+    truth, places = case.truth(track.time), np.rint(track.time * case.rate / BLOCK).astype(int)
+    blocks = {order: products(output, driving, order) for order in ORDERS}
     errors = [rms(misses(track.formants, truth))]
     for peer in (sliding, recursive):
-        errors.append(min(rms(misses(found, truth)) for found in peer(outer, places, case.rate)))
+        tried = ((order, sums) for order in ORDERS for sums in peer(blocks[order], places))
+        found = (frequencies_of(sums, order, case.rate) for order, sums in tried)
+        errors.append(
+            min(rms(misses(each, case.truth(places * BLOCK / case.rate))) for each in found)
+        )
     held = np.abs(track.formants[:, None] - truth[:, :, None]) <= track.uncertainties[:, None]
     return *errors, held.any(axis=2).mean(), np.mean(np.isfinite(track.formants).sum(axis=1) == 2)
 
@@ -126,19 +133,36 @@ def drifting(with_input):
         )
 
 
+def timed(function, *arguments, **keywords):
+    start = time.process_time()
+    result = function(*arguments, **keywords)
+    return result, time.process_time() - start
+
+
+def least_squares(output, driving, times, rate):
+    """ARX with 8 poles and 8 zeros, told the delay, on the same windows."""
+    blocks, half = products(output, driving, 8), round(0.1 * rate / BLOCK)
+    places = np.rint(times * rate / BLOCK).astype(int)
+    sums = np.array([blocks[place - half : place + half].sum(axis=0) for place in places])
+    return frequencies_of(sums, 8, rate)
+
+
 def speed(seconds=10, rate=48_000):
     rng = np.random.default_rng(0)
     driving = rng.normal(size=seconds * rate)
-    output = with_noise(signal.sosfilt(loudspeaker(), delayed(driving, 137)), 20, rng)
+    late = delayed(driving, 137)
+    output = with_noise(signal.sosfilt(loudspeaker(), late), 20, rng)
     polezero.Tracker(rate, "system")  # imports SciPy's parts
     print(f"\nEight poles and eight zeros at 48 kHz, for {seconds} s\n")
-    print("| settings | times real time | worst mode's median error |\n|---|---|---|")
-    for name, settings in {"poles=8, zeros=8": {"poles": 8, "zeros": 8}, "none": {}}.items():
-        start = time.process_time()
-        track = polezero.track(output, rate, preset="system", input=driving, **settings)
-        spent = time.process_time() - start
-        truth = np.tile(np.array(LOUDSPEAKER_MODES)[:, 0], (len(track), 1))
-        error = np.median(misses(track.formants, truth), axis=0).max()
+    print("| method | times real time | worst mode's median error |\n|---|---|---|")
+    rows = {}
+    for name, settings in {"poles=8, zeros=8": {"poles": 8, "zeros": 8}, "nothing set": {}}.items():
+        track, spent = timed(polezero.track, output, rate, "system", input=driving, **settings)
+        rows[name] = track.formants, spent
+    rows["sliding least squares"] = timed(least_squares, output, late, track.time, rate)
+    truth = np.tile(np.array(LOUDSPEAKER_MODES)[:, 0], (len(track), 1))
+    for name, (found, spent) in rows.items():
+        error = np.median(misses(found, truth), axis=0).max()
         print(f"| {name} | {seconds / spent:.0f} | {error:.2%} |")
 
 

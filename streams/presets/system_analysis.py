@@ -1,16 +1,15 @@
 """The stream's side of the `system` preset: the samples about each frame, and the frame's row."""
 
-import math
 from collections import deque
 
 import numpy as np
-from scipy import signal
 
 from polezero._cepstrum.frames import Frames
 from polezero._errors import InputError
 from polezero._ident.tracking.system.follower import Excerpt, Follower, Span
 from polezero._ident.tracking.system.model import NO_MODEL, Model
 from polezero._ident.tracking.system.search import Bounds
+from polezero._streams.decimator import Decimator
 from polezero._streams.presets.system_rows import Rows
 from polezero._streams.settings import Settings, decimation
 from polezero._streams.track import Track
@@ -19,8 +18,7 @@ from polezero._streams.track import Track
 # less about a system than a known input does, so it needs more of them.
 WINDOW, LEAST_WITH_INPUT, LEAST_WITHOUT, MOST = 0.2, 512, 2048, 32_768
 SHORTEST, LONGEST = 32, 1 << 19  # samples in a window that is set
-MOST_FACTOR = 2000  # by which a ceiling may lower the rate; a window is kept at the full one
-HALF_FILTER = 24  # samples at the model's rate, each way, of the filter for a ceiling
+MOST_FACTOR = 20_000  # by which a ceiling may lower the rate
 
 
 class SystemAnalysis:
@@ -31,41 +29,41 @@ class SystemAnalysis:
             raise InputError(
                 f"ceiling ({settings.ceiling:g} Hz) is above half the sample rate ({rate / 2:g} Hz)"
             )
-        self._rate, self._settings = rate, settings
-        self._factor = decimation(rate, settings.ceiling)
-        if self._factor > MOST_FACTOR:
-            least = settings.ceiling * self._factor / MOST_FACTOR if settings.ceiling else 0
+        factor = decimation(rate, settings.ceiling)
+        if factor > MOST_FACTOR:
+            least = (settings.ceiling or 0) * factor / MOST_FACTOR
             raise InputError(f"at {rate:g} Hz, ceiling must be at least {least:.3g} Hz")
-        self._filter = _decimating_filter(self._factor)
-        self._model_rate = rate / self._factor
+        self._settings, self._model_rate = settings, rate / factor
         self._check_lengths()
+        self._decimator = Decimator(factor)
         self.step = settings.hop
         half = self._span(with_input=True).longest / 2
         least = min(half, max(settings.hop * self._model_rate, SHORTEST))
-        self._edge = len(self._filter) // 2
-        self.margin = (least * self._factor + self._edge) / rate
-        self.reach = min(
-            self.margin, math.inf if settings.lookahead is None else settings.lookahead
-        )
+        self.margin = self.reach = (least * factor + self._decimator.reach) / rate
+        if settings.lookahead is not None:
+            self.reach = min(self.margin, settings.lookahead)
         self._rows = Rows(rate, self._model_rate, settings)
         self._follower: Follower | None = None
         self._waiting: deque[float] = deque()  # the times of frames
+        self._taken: int | None = None  # the place in the stream up to which samples are here
         self._blocks: list[np.ndarray] = []
-        self._first = self._end = 0  # places in the stream, of the blocks
-        self._origin = 0  # and of the first sample since a gap
+        # Places at the model's rate: of the first sample since a gap, and of the blocks.
+        self._origin = self._first = self._end = 0
 
     def run(self, frames: Frames, times: np.ndarray) -> Track:
-        if not self._blocks:
-            self._first = self._end = self._origin = frames.first
-        if len(fresh := frames.samples[self._end - frames.first :]):
-            self._blocks.append(fresh.copy())
-            self._end += len(fresh)
+        if self._taken is None:
+            self._taken = frames.first
+            self._origin = self._first = self._end = self._decimator.start(frames.first)
+        if len(fresh := frames.samples[self._taken - frames.first :]):
+            self._taken += len(fresh)
+            self._blocks.append(self._decimator.push(fresh))
+            self._end += len(self._blocks[-1])
         self._waiting.extend(times.tolist())
         return self._analyse(ended=False)
 
     def finish(self) -> Track:
         rows = self._analyse(ended=True)
-        self._blocks = []
+        self._taken, self._blocks = None, []
         return rows
 
     def _check_lengths(self) -> None:
@@ -105,16 +103,15 @@ class SystemAnalysis:
             self._follower = follower = self._follower or self._start(self._blocks[0].ndim == 2)
             span, centre = follower.span, round(self._waiting[0] * self._model_rate)
             # Near the start a window stays centred, so the first rows don't wait for a whole one.
-            since = centre - (self._origin + self._edge) // self._factor
-            stop = centre + min(span.ahead, since)
-            if not ended and stop * self._factor + self._edge > self._end:
+            stop = centre + min(span.ahead, centre - self._origin)
+            if not ended and stop > self._end:
                 break
             times.append(self._waiting.popleft())
             start = centre - span.longest - follower.lead
             model, status = self._frame(follower, start, stop, times[-1] * self._model_rate)
             models.append(model)
             statuses.append(status)
-            self._forget(start * self._factor - self._edge)
+            self._forget(start)
         return self._rows.make(times, models, statuses)
 
     def _frame(
@@ -138,35 +135,12 @@ class SystemAnalysis:
         return model, "doubtful" if model.doubtful else "ok"
 
     def _cut(self, start: int, stop: int) -> tuple[int, np.ndarray]:
-        """What there is of these samples at the model's rate, and the place of the first."""
+        """The place of the first of these samples that there is, and those from there on."""
         if len(self._blocks) > 1:
             self._blocks = [np.concatenate(self._blocks)]
-        factor, edge = self._factor, self._edge
-        start = max(start, -(-(self._origin + edge) // factor))
-        stop = min(stop, (self._end - edge - 1) // factor + 1)
-        begin, end = start * factor - edge, (stop - 1) * factor + edge + 1
-        samples = self._blocks[0][begin - self._first : end - self._first]
-        if factor > 1:
-            samples = signal.upfirdn(self._filter, samples, down=factor, axis=0)
-            samples = samples[2 * HALF_FILTER :][: stop - start]
-        return start, samples
+        start = max(start, self._origin)
+        return start, self._blocks[0][start - self._first : stop - self._first]
 
     def _forget(self, place: int) -> None:
         if place > self._first:
             self._blocks[0], self._first = self._blocks[0][place - self._first :], place
-
-
-def _decimating_filter(factor: int) -> np.ndarray:
-    """A low-pass filter that leaves white noise white once all but one in `factor` samples go.
-
-    Its power falls through a half at the new Nyquist frequency, so what folds over fills the edge
-    in. An ordinary filter's edge would draw poles and zeros to itself.
-    """
-    if factor == 1:
-        return np.ones(1)
-    count = 2 * HALF_FILTER * factor + 1
-    edge = np.linspace(0, 1, 33)
-    frequencies = [0, *(0.8 + 0.4 * edge) / factor, 1]
-    gains = [1, *np.cos(np.pi / 2 * np.sin(np.pi / 2 * edge) ** 2), 0]
-    taps = signal.firwin2(count, frequencies, gains, window=("tukey", 0.5))
-    return taps / taps.sum()

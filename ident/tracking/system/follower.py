@@ -1,4 +1,4 @@
-"""One frame after another: warm starts, when to think again, and the length of the window."""
+"""One frame after another: warm starts, the length of the window and the colour of the noise."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,22 +9,16 @@ from polezero._ident.tracking.system.colour import ORDER, WHITE, restored, white
 from polezero._ident.tracking.system.estimate import Estimate, estimate
 from polezero._ident.tracking.system.ladder import FLOOR, Fit, Ladder, Structure, Window
 from polezero._ident.tracking.system.model import NO_MODEL, POOR, Levels, Model, describe
+from polezero._ident.tracking.system.reviews import Reviews
 from polezero._ident.tracking.system.search import ITERATIONS, Bounds, Search
 
-RECOLOURED = 1.5  # a new filter for the noise that lowers the cost by this factor calls for a refit
-SMEARED = 0.7  # the share at which a model stops growing, in a window that cannot shrink
 FEWEST = 24  # rows for any fit
 SHORTEST = 96  # rows to which a window may shrink
 # The window shrinks when drift makes more of the cost than the share FAST, and grows below SLOW.
 FAST, SLOW, STRIDE = 0.5, 0.2, 1.4
 SLIGHT = 1e-3  # but not for a drift that is less than this share of the output's power
-# The structure is reviewed if the log of the noise's power changes by UNEASY and by more than
-# chance. It is grown afresh if that rises by LOST, and at every AFRESH-th review.
-UNEASY, LOST, AFRESH = 0.05, math.log(2), 4
-# `Ladder.work` for each second of the stream: the most on reviews, so that live use keeps up, and
-# the usual amount while nothing happens. They are about a seventh and a 300th of a core.
-BUSY, IDLE = 1e8, 2e6
-SAVINGS = 3  # seconds for which an unspent allowance keeps
+SMEARED = 0.7  # in a window that is set, the share at which a model stops growing
+RECOLOURED = 1.5  # a new filter for the noise that lowers the cost by this factor calls for a refit
 
 
 @dataclass(frozen=True)
@@ -48,17 +42,13 @@ class Excerpt:
 
 class Follower:
     def __init__(self, rate: float, bounds: Bounds, span: Span) -> None:
-        self._rate, self._bounds, self.span = rate, bounds, span
+        self._bounds, self.span = bounds, span
         self._ladder = Ladder(span.longest, max(bounds.order, bounds.taps, 8))
-        self.lead = span.longest // 4 if bounds.delay is None else bounds.delay
+        self.lead = span.longest // 2 if bounds.delay is None else bounds.delay
         self._length = span.longest
         self._structure: Structure | None = None
         self._colour = WHITE
-        self._usual = np.ones(2)  # the log of the residual's power: as it is, and over the output's
-        self._reviews = 0  # since the structure was last grown afresh
-        self._grown_on = 0  # the length of the window then
-        # Places in the stream: where the reviews so far are paid for, and the next may and must be.
-        self._solvent = self._earliest = self._due = -math.inf
+        self._reviews = Reviews(rate)
 
     def run(self, excerpt: Excerpt) -> Model:
         self._ladder.iterations, recolourings = 0, 0
@@ -79,7 +69,7 @@ class Follower:
                 if not self._recolour(window, found.residual) or recolourings > 2:
                     model = describe(window, levels, fit, found, self._bounds, instant)
                     return replace(model, iterations=self._ladder.iterations)
-            self._earliest = self._due = self._solvent  # the structure may be wrong too
+            self._reviews.hurry()  # the structure may be wrong too
 
     def _recolour(self, window: Window, left: np.ndarray) -> bool:
         """Follow the colour of the noise. Return whether it is so new that the fit was misled."""
@@ -118,36 +108,25 @@ class Follower:
     def _fit(
         self, window: Window, levels: Levels, place: float, instant: float
     ) -> tuple[Fit, Estimate]:
-        start, length = self._structure, len(window)
-        warm, degree, afresh = None, 0, True
+        start, length, reviews = self._structure, len(window), self._reviews
+        warm, degree = None, 0
         if start and self._bounds.allow(start, window):
             warm = self._ladder.fit(window, start, ITERATIONS, enough=8 * start.order + 8)
             found = estimate(self._ladder, window, warm, instant)
-            change = self._noise(levels, warm) - self._usual
-            self._usual += change / 4
-            # With an input, a louder one may raise the first, and a quieter one the second.
-            rise = change[0] if window.predicts else sorted([*change, 0])[1]
-            lost = rise > LOST or levels.misfit(warm) > POOR or length > 3 * self._grown_on
-            uneasy = abs(rise) > UNEASY + 6 / math.sqrt(length) or found.unsure(length)
-            resting = place < (self._earliest if lost or uneasy else self._due)
-            if resting or self._must_shrink(warm, found.drift):
-                self._structure = warm.structure
+            self._structure, degree, misfit = warm.structure, found.degree, levels.misfit(warm)
+            reviews.hear(_noise(levels, misfit), length)
+            if misfit > POOR or found.unsure(length):
+                reviews.ask(afresh=misfit > POOR or degree > 0)
+            if not reviews.is_due(place) or self._must_shrink(warm, found.drift):
                 return warm, found
-            degree = found.degree
-            afresh = lost or self._reviews >= AFRESH or (degree > 0 and found.unsure(length))
-
+        else:
+            reviews.ask(afresh=True)
         work = self._ladder.work
-        fit, found = self._review(window, warm, degree, afresh, instant)
+        fit, found = self._review(window, warm, degree, reviews.afresh, instant)
         if found.degree > degree:
             fit, found = self._review(window, fit, found.degree, False, instant)
-        self._structure, self._usual = fit.structure, self._noise(levels, fit)
-        self._reviews, self._grown_on = (
-            (1, length) if afresh else (self._reviews + 1, self._grown_on)
-        )
-        spent = (self._ladder.work - work) * self._rate
-        self._solvent = max(self._solvent, place - SAVINGS * self._rate) + spent / BUSY
-        self._earliest = max(place + length / 4, self._solvent)
-        self._due = place + max(length, spent / IDLE)
+        self._structure = fit.structure
+        reviews.note(place, self._ladder.work - work, _noise(levels, levels.misfit(fit)), length)
         return fit, found
 
     def _review(
@@ -159,6 +138,11 @@ class Follower:
         best = search.challenged(held) if afresh or not held else search.polish(held)
         return best.fit, estimate(self._ladder, window, best.fit, instant)
 
-    @staticmethod
-    def _noise(levels: Levels, fit: Fit) -> np.ndarray:
-        return math.log(levels.misfit(fit)) + np.array([2 * math.log(levels.output_scale), 0])
+
+def _noise(levels: Levels, misfit: float) -> np.ndarray:
+    """The log of the residual's power: as it is, and with an input also as a share of the output's.
+
+    A louder input may raise the first and a quieter one the second, with no change in the system.
+    """
+    power = math.log(misfit) + 2 * math.log(levels.output_scale)
+    return np.array([power, power if levels.predicts else math.log(misfit)])
