@@ -2,6 +2,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+def standardise(values: np.ndarray) -> tuple[np.ndarray, float, float]: ...
+def lagged_products(values: np.ndarray) -> tuple[float, float, float]: ...
+
 class LadderKernel:
     def __init__(self, length: int, stages: int) -> None: ...
     def solve(

@@ -1,4 +1,6 @@
 /* The inner loops of the system tracker, over columns as long as a window. */
+#include <math.h>
+
 #include "simd.h"
 
 /* Added to a filter's input, to keep a dying sequence out of the slow subnormal numbers. */
@@ -20,6 +22,32 @@ KERNEL(filter_stage,
 #pragma omp simd
     for (long n = 0; n < count; n++)
         passed[n] = now * inner[n] + before * inner[n - 1] + earlier * inner[n - 2];
+}
+
+/* Standard scores, and level = (mean, deviation). The values' squares may be out of range. */
+KERNEL(standard_scores,
+       (const double *values, long stride, long count, double *scores, double *level),
+       (values, stride, count, scores, level)) {
+    double origin = values[0] / 2, peak = 0, mean = 0, power = 0;
+#pragma omp simd reduction(max : peak)
+    for (long n = 0; n < count; n++) {
+        scores[n] = values[n * stride] / 2 - origin;
+        peak = fabs(scores[n]) > peak ? fabs(scores[n]) : peak;
+    }
+    level[0] = values[0], level[1] = 0;
+    if (peak < 1e-300) return;
+    double scale = 1 / peak;
+#pragma omp simd reduction(+ : mean)
+    for (long n = 0; n < count; n++) mean += scores[n] * scale;
+    mean /= count;
+#pragma omp simd reduction(+ : power)
+    for (long n = 0; n < count; n++) {
+        scores[n] = scores[n] * scale - mean;
+        power += scores[n] * scores[n];
+    }
+    double deviation = sqrt(power / count), inverse = 1 / deviation;
+    for (long n = 0; n < count; n++) scores[n] *= inverse;
+    level[0] = 2 * (origin + mean * peak), level[1] = 2 * (deviation * peak);
 }
 
 /* output += scale * column */

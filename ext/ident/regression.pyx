@@ -12,6 +12,7 @@ cdef extern from "regression.h" nogil:
     void filter_stage(const double*, double, double, int, long, double*, double*)
     void add_column(const double*, double, long, double*)
     void add_products(double**, int, int, int, long, long, double*, int)
+    void standard_scores(const double*, long, long, double*, double*)
 
 cdef enum:
     MOST_STAGES = 40
@@ -228,6 +229,30 @@ cdef void set_metric(Problem* p, const double* x, double resolution) noexcept no
         scale += (1 - b * b) * (block[0] + block[stride + 1]) + 2 * a * (1 - b) * block[stride]
     for k in range(3 * p.sections):
         p.metric[k] *= abs(scale) / (2 * p.sections)
+
+
+def standardise(const double[:] values):
+    """The values with no mean and a power of 1; their mean; and their deviation, 0 if constant."""
+    cdef double level[2]
+    cdef long count = values.shape[0], stride = values.strides[0] // <long>sizeof(double)
+    if not count:
+        raise ValueError("there are no values")
+    scores = np.empty(count)
+    standard_scores(&values[0], stride, count, doubles(scores, count), level)
+    return scores, level[0], level[1]
+
+
+def lagged_products(values):
+    """The sums of values[n] * values[n + lag], for the lags 0, 1 and 2."""
+    cdef long count = len(values), lag
+    cdef double* pair[2]
+    cdef double sums[3][4]
+    memset(sums, 0, sizeof(sums))
+    pair[0] = doubles(values, count)
+    for lag in range(3):
+        pair[1] = pair[0] + lag
+        add_products(pair, 1, 0, 2, 0, count - lag, sums[lag], 2)
+    return sums[0][2], sums[1][2], sums[2][2]
 
 
 cdef class LadderKernel:

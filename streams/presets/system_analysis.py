@@ -119,12 +119,14 @@ class SystemAnalysis:
     ) -> tuple[Model, str]:
         first, samples = self._cut(start, stop)
         centre = min(round(instant) - first, len(samples) - 1)
-        bad = np.flatnonzero(~np.isfinite(samples.reshape(len(samples), -1))) // samples.ndim
-        if np.any(np.abs(bad - centre) < SHORTEST):
-            return NO_MODEL, "invalid"
-        begin = bad[bad < centre].max(initial=-1) + 1
-        samples = samples[begin : bad[bad > centre].min(initial=len(samples))]
-        output, input = (samples, None) if samples.ndim == 1 else np.ascontiguousarray(samples.T)
+        begin = 0
+        if not np.isfinite(samples).all():
+            bad = np.flatnonzero(~np.isfinite(samples)) // samples.ndim  # one column, or two
+            if np.any(np.abs(bad - centre) < SHORTEST):
+                return NO_MODEL, "invalid"
+            begin = bad[bad < centre].max(initial=-1) + 1
+            samples = samples[begin : bad[bad > centre].min(initial=len(samples))]
+        output, input = (samples, None) if samples.ndim == 1 else samples.T
         if input is None:
             half = max(round(self.margin * self._model_rate), SHORTEST)
             if np.ptp(output[max(centre - begin - half, 0) : centre - begin + half]) == 0:

@@ -86,7 +86,7 @@ class Rows:
 
 def _placed(roots: np.ndarray, last: np.ndarray, row: np.ndarray) -> np.ndarray:
     """Fill `row` so that the roots have moved least in total from the `last`, and return it."""
-    distances = np.nan_to_num(np.abs(roots[:, None] - last), nan=2)
+    distances = np.fmin(abs(roots[:, None] - last), 2)  # so an empty column is the farthest
     which, columns = linear_sum_assignment(distances)
     row[columns] = roots[which]
     return row.copy()

@@ -5,6 +5,8 @@ import math
 import numpy as np
 from scipy import signal
 
+from polezero._ident._regression import lagged_products
+
 WHITE = np.ones(1)  # the filter for noise that has no colour
 ORDER = 2  # of a filter that whitens
 DEPTH = 0.01  # it takes the noise to have this much white in it, so it spans about 20 dB
@@ -18,14 +20,20 @@ def news(residual: np.ndarray, order: int) -> float:
     return float(np.linalg.cholesky(products + ridge)[-1, -1] ** 2)
 
 
-def whitener(residual: np.ndarray) -> np.ndarray:
-    """A filter that starts with 1, has its zeros inside the circle, and whitens the residual."""
-    length = len(residual)
-    own = [np.einsum("i,i", residual[lag:], residual[: length - lag]) for lag in range(ORDER + 1)]
-    power = own[0] * (1 + DEPTH) + 1e-300
-    weights = np.linalg.solve([[power, own[1]], [own[1], power]], own[1:])
-    left = 1 - weights @ own[1:] / power
-    return np.append(1, -weights) if -length * math.log(left) > CLEAR else WHITE
+def whitener(residual: np.ndarray, floor: float) -> np.ndarray:
+    """A filter that starts with 1, has its zeros inside the circle, and whitens the residual.
+
+    One whose power is below `floor` is only rounding, and counts as white.
+    """
+    own, next_, second = lagged_products(residual)
+    if own <= floor * len(residual):
+        return WHITE
+    # Levinson's recursion.
+    first = next_ / (own * (1 + DEPTH))
+    last = (second / (own * (1 + DEPTH)) - first**2) / (1 - first**2)
+    if -len(residual) * math.log((1 - first**2) * (1 - last**2)) < CLEAR:
+        return WHITE
+    return np.array([1, first * (last - 1), -last])
 
 
 def whitened(values: np.ndarray, colour: np.ndarray) -> np.ndarray:

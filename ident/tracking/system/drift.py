@@ -60,6 +60,11 @@ class Drift:
         scatter = np.sum((influence @ self._scores(degree)) ** 2, axis=1)
         return terms, np.sqrt(np.maximum(white, scatter)), removed / (self._energy + 1e-300)
 
+    def step(self) -> float:
+        """The fall in cost from the constant terms, in variances of the residual."""
+        gains = self._gains[: self._block(0).stop]
+        return gains @ gains / (self._variance(0) + 1e-300)
+
     def share(self) -> float:
         """Of the cost, that clear drift accounts for."""
         return self.simplest(np.empty((0, self._drifting)))[2]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lapack
 
 from polezero._ident.solver.cascade import confine
 from polezero._ident.tracking.system.drift import Drift
@@ -22,12 +23,9 @@ class Estimate:
     drift: float  # the share of the fit's cost that is clearly due to change within the window
     degree: int  # of that change in time
     residual: np.ndarray  # with that change taken out
-
-    def unsure(self, length: int) -> bool:
-        """Whether a pole is less certain than it is wide, or than the window can resolve."""
-        radii = np.abs(self.poles)
-        errors = np.hypot(self.angle_errors * radii, self.radius_errors)
-        return not np.all(errors < np.abs(1 - radii) + 1 / length)
+    sections: np.ndarray  # of the ladder
+    step: float  # by how many variances of the residual the estimate improves on the fit
+    unsure: bool  # a pole is less certain than it is wide, and than the window can resolve
 
 
 def estimate(ladder: Ladder, window: Window, fit: Fit, instant: float) -> Estimate:
@@ -48,10 +46,22 @@ def estimate(ladder: Ladder, window: Window, fit: Fit, instant: float) -> Estima
     else:
         moved = roots_of(sections, structure.order)
         zeros, gain = zeros_of(structure, weights)
-    nearest = np.abs(moved[:, None] - poles).argmin(axis=1) if len(poles) else []
-    radial, across = errors.reshape(2, -1)[:, nearest]
-    angle_errors = across / np.maximum(np.abs(moved), 1e-9)
-    return Estimate(moved, zeros, gain, constant, angle_errors, radial, share, degree, residual)
+    nearest = abs(moved[:, None] - poles).argmin(axis=1) if len(poles) else []
+    radii, (radial, across) = abs(moved), errors.reshape(2, -1)[:, nearest]
+    return Estimate(
+        poles=moved,
+        zeros=zeros,
+        gain=gain,
+        constant=constant,
+        angle_errors=across / (radii + 1e-9),
+        radius_errors=radial,
+        drift=share,
+        degree=degree,
+        residual=residual,
+        sections=sections,
+        step=drift.step(),
+        unsure=not (radial**2 + across**2 < (abs(1 - radii) + 1 / length) ** 2).all(),
+    )
 
 
 def zeros_of(structure: Structure, weights: np.ndarray) -> tuple[np.ndarray, float]:
@@ -60,8 +70,9 @@ def zeros_of(structure: Structure, weights: np.ndarray) -> tuple[np.ndarray, flo
     output = weights @ taps
     leading = output[-1] or 1e-30
     inverse = taps[:, :-1] - np.outer(taps[:, -1], output[:-1] / leading)
-    zeros = np.linalg.eigvals(inverse).astype(complex)
-    return np.delete(zeros, np.abs(zeros).argmin()), leading  # one state is spare
+    real, imaginary, *_ = lapack.dgeev(inverse, compute_vl=False, compute_vr=False)
+    zeros = real + 1j * imaginary
+    return zeros[abs(zeros).argsort()[1:]], leading  # one state is spare
 
 
 def _poles_and_slopes(
@@ -97,9 +108,10 @@ def _moved_sections(
     structure: Structure, terms: np.ndarray, length: int, predicts: bool
 ) -> np.ndarray:
     """An output shows its poles as they were a time constant earlier, so look that much later."""
-    places = structure.places
-    decay = 1 - np.abs(structure.roots[places - places % 2])
-    later = np.zeros(len(places)) if predicts else 1 / (decay * length + 4)
+    places, change = structure.places, terms[0]
+    if len(terms) > 1 and not predicts:
+        later = 1 / ((1 - abs(structure.roots[places - places % 2])) * length + 4)
+        change = (terms * later ** np.arange(len(terms))[:, None]).sum(axis=0)
     sections = structure.sections.copy()
-    sections.flat[places] += (terms * later ** np.arange(len(terms))[:, None]).sum(axis=0)
+    sections.reshape(-1)[places] += change
     return confine(sections, RADIUS, np.arange(sections.size).reshape(-1, 2) < structure.order)

@@ -8,7 +8,7 @@ import numpy as np
 from polezero._ident.tracking.system.colour import ORDER, WHITE, restored, whitened, whitener
 from polezero._ident.tracking.system.estimate import Estimate, estimate
 from polezero._ident.tracking.system.ladder import FLOOR, Fit, Ladder, Structure, Window
-from polezero._ident.tracking.system.model import NO_MODEL, POOR, Levels, Model, describe
+from polezero._ident.tracking.system.model import NO_MODEL, POOR, Levels, Model, describe, levelled
 from polezero._ident.tracking.system.reviews import Reviews
 from polezero._ident.tracking.system.search import ITERATIONS, Bounds, Search
 
@@ -47,6 +47,7 @@ class Follower:
         self.lead = span.longest // 2 if bounds.delay is None else bounds.delay
         self._length = span.longest
         self._structure: Structure | None = None
+        self._steady = False  # the last frame neither drifted nor needed a search
         self._colour = WHITE
         self._reviews = Reviews(rate)
 
@@ -58,10 +59,11 @@ class Follower:
             output = excerpt.output[rows]
             driver = excerpt.output if excerpt.input is None else excerpt.input
             driver = driver[rows.start - lead : rows.stop]
-            if len(output) < FEWEST or np.ptp(output) == 0 or np.ptp(driver) == 0:
+            predicts = excerpt.input is None
+            ready = len(output) >= FEWEST and levelled(output, driver, predicts, self._colour)
+            if not ready:
                 return NO_MODEL
-            levels = Levels.of(output, None if excerpt.input is None else driver, self._colour)
-            window = levels.window(output, driver)
+            window, levels = ready
             instant = excerpt.instant - excerpt.first - rows.start - ORDER
             fit, found = self._fit(window, levels, excerpt.instant, instant)
             if not self._adapt(fit, found.drift):
@@ -76,9 +78,7 @@ class Follower:
         if window.predicts:
             return False
         residual = restored(left, self._colour)
-        last, self._colour = self._colour, WHITE
-        if np.einsum("i,i", left, left) > 10 * FLOOR * len(window):
-            self._colour = whitener(residual)
+        last, self._colour = self._colour, whitener(residual, 10 * FLOOR)
         if self._colour is last:
             return False
         return np.var(whitened(residual, self._colour)) < np.var(left) / RECOLOURED
@@ -111,11 +111,10 @@ class Follower:
         start, length, reviews = self._structure, len(window), self._reviews
         warm, degree = None, 0
         if start and self._bounds.allow(start, window):
-            warm = self._ladder.fit(window, start, ITERATIONS, enough=8 * start.order + 8)
-            found = estimate(self._ladder, window, warm, instant)
-            self._structure, degree, misfit = warm.structure, found.degree, levels.misfit(warm)
+            warm, found = self._warm(window, start, instant)
+            degree, misfit = found.degree, levels.misfit(warm)
             reviews.hear(_noise(levels, misfit), length)
-            if misfit > POOR or found.unsure(length):
+            if misfit > POOR or found.unsure:
                 reviews.ask(afresh=misfit > POOR or degree > 0)
             if not reviews.is_due(place) or self._must_shrink(warm, found.drift):
                 return warm, found
@@ -127,6 +126,20 @@ class Follower:
             fit, found = self._review(window, fit, found.degree, False, instant)
         self._structure = fit.structure
         reviews.note(place, self._ladder.work - work, _noise(levels, levels.misfit(fit)), length)
+        return fit, found
+
+    def _warm(self, window: Window, start: Structure, instant: float) -> tuple[Fit, Estimate]:
+        """An estimate takes one step of its own, which is enough while the system holds still."""
+        enough = 8 * start.order + 8  # variances: a few times what new noise alone brings
+        fit = self._ladder.fit(window, start, 0 if self._steady else ITERATIONS, enough)
+        found = estimate(self._ladder, window, fit, instant)
+        settled = found.step < enough and not found.degree
+        if self._steady and not settled:
+            self._steady = False
+            return self._warm(window, start, instant)
+        moved = Structure(found.sections, start.order, start.taps, start.delay)
+        self._structure = moved if self._steady else fit.structure
+        self._steady = settled and not found.unsure and fit.iterations <= 1
         return fit, found
 
     def _review(

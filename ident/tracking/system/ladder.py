@@ -58,9 +58,9 @@ class Structure:
         stages = [stage for stage in self.stages if stage.tapped]
         size = sum(stage.order for stage in stages)
         unit, taps = np.eye(size + 1), np.empty((size, size + 1))
-        entering, at = unit[-1], 0
+        entering, at, sections = unit[-1], 0, [*self.sections.tolist(), (0, 0)]
         for section, order, _ in stages:
-            a, b = self.sections[section] if section >= 0 else (0, 0)
+            a, b = sections[section]  # the last is a delay's
             taps[at] = inner = entering - a * unit[at] - b * unit[at + 1]
             if order == 2:
                 taps[at + 1] = unit[at]
@@ -116,6 +116,7 @@ class Fit:
     cost: float  # the sum of squares
     weights: np.ndarray  # of the free response, the taps and the constant
     residual: np.ndarray
+    iterations: int
 
 
 class Ladder:
@@ -143,7 +144,7 @@ class Ladder:
         self.iterations += taken
         self.work += len(window) * (len(weights) + 4) * (1 + 3 * taken)
         structure = Structure(sections, start.order, start.taps, start.delay)
-        self._latest = Fit(structure, cost, weights, residual)
+        self._latest = Fit(structure, cost, weights, residual, taken)
         return self._latest
 
     def products(self, window: Window, fit: Fit, parts: int) -> np.ndarray:

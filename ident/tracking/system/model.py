@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import signal
 
+from polezero._ident._regression import standardise
 from polezero._ident.solver.cascade import to_sos
 from polezero._ident.tracking.system.colour import WHITE, restored, whitened
 from polezero._ident.tracking.system.drift import CLEAR
@@ -31,23 +32,24 @@ class Levels:
     predicts: bool
     colour: np.ndarray  # the filter that both signals go through, to whiten the output's noise
 
-    @classmethod
-    def of(cls, output: np.ndarray, input: np.ndarray | None, colour: np.ndarray) -> "Levels":
-        own = _level(output)
-        return cls(*own, *(own if input is None else _level(input)), input is None, colour)
-
-    def window(self, output: np.ndarray, driver: np.ndarray) -> Window:
-        return Window(
-            whitened((output - self.output_mean) / self.output_scale, self.colour),
-            whitened((driver - self.input_mean) / self.input_scale, self.colour),
-            self.predicts,
-        )
-
     def misfit(self, fit: Fit) -> float:
         """The share of the output's power that is left unexplained."""
         if self.colour is WHITE:
             return fit.cost / len(fit.residual)
         return float(np.mean(restored(fit.residual, self.colour) ** 2)) + FLOOR
+
+
+def levelled(
+    output: np.ndarray, driver: np.ndarray, predicts: bool, colour: np.ndarray
+) -> tuple[Window, Levels] | None:
+    """The window to fit, and what was taken out of it. None if a signal is constant."""
+    driven, driving = standardise(output), standardise(driver)
+    if not (driven[2] and driving[2]):
+        return None
+    if predicts:
+        driven = driving[0][1:], *driving[1:]
+    window = Window(whitened(driven[0], colour), whitened(driving[0], colour), predicts)
+    return window, Levels(*driven[1:], *driving[1:], predicts, colour)
 
 
 @dataclass(frozen=True)
@@ -77,10 +79,10 @@ def describe(
 ) -> Model:
     length, misfit = len(window), levels.misfit(fit)
     intensity = 20 * math.log10(math.hypot(levels.output_mean, levels.output_scale))
-    doubtful = found.unsure(length)
+    doubtful = found.unsure
     if not window.predicts:
         gain = found.gain * levels.output_scale / levels.input_scale
-        static_gain = gain * (np.prod(1 - found.zeros) / np.prod(1 - found.poles)).real
+        static_gain = gain * (_at_rest(found.zeros) / _at_rest(found.poles)).real
         offset = levels.output_mean + found.constant / levels.colour.sum() * levels.output_scale
         doubtful |= misfit > POOR or _is_a_few_sines(window.input, fit)
         doubtful |= _is_idle(window.driver(fit.structure.delay), instant)
@@ -105,13 +107,8 @@ def describe(
     )  # fmt: skip
 
 
-def _level(values: np.ndarray) -> tuple[float, float]:
-    """The mean and the standard deviation, of values whose squares may be out of range."""
-    peak = max(values.max(), -values.min())
-    scaled = values / peak
-    mean = scaled.mean()
-    scaled -= mean
-    return mean * peak, math.sqrt(np.einsum("i,i", scaled, scaled) / len(scaled)) * peak
+def _at_rest(roots: np.ndarray) -> complex:
+    return math.prod(1 - root for root in roots.tolist()) or 1e-300
 
 
 def _sos(zeros: np.ndarray, poles: np.ndarray) -> np.ndarray:
@@ -128,7 +125,11 @@ def _is_idle(driver: np.ndarray, instant: float) -> bool:
     """Whether the input only moves far from the frame, so that the model is of another time."""
     reach = len(driver) / 4
     near = driver[max(int(instant - reach), 0) : max(int(instant + reach), 2)]
-    return bool(near.size < 2 or near.var() < IDLE * driver.var())
+    return bool(near.size < 2 or _variance(near) < IDLE * _variance(driver))
+
+
+def _variance(values: np.ndarray) -> float:
+    return standardise(values)[2] ** 2
 
 
 def _is_a_few_sines(input: np.ndarray, fit: Fit) -> bool:
