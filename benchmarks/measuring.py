@@ -1,10 +1,11 @@
 """`polezero measure` beside fasttrackpy on a corpus, and how its time and memory scale.
 
-python benchmarks/measuring.py CORPUS [--cache peer.json] [--only peer|scaling]
+python benchmarks/measuring.py CORPUS [--talkers N] [--cache FOLDER] [--only peer|scaling]
 
 CORPUS has a folder for each talker, of .flac or .wav files with TextGrids whose tier `phones` is
-in ARPAbet. fasttrackpy (pip install '.[benchmarks]') takes minutes, so `--cache` keeps its values
-and its time for later runs on the same machine. All times are processor times.
+in ARPAbet. fasttrackpy (pip install '.[benchmarks]') takes a fifth of a second for each vowel, so
+`--talkers` compares on so many, evenly spread, and `--cache` keeps its values and its time for
+later runs on the same machine. All times are processor times.
 """
 
 import argparse
@@ -33,8 +34,8 @@ SCORED = OPEN | CLOSE | FRONT | BACK | {"IH", "EH", "UH", "AH", "ER"}
 PEER_SHORTEST, PEER_MARGIN = 0.05, 0.0125  # seconds, as in fasttrackpy.process_corpus
 
 
-def recordings(corpus):
-    return sorted(path for path in corpus.glob("*/*") if path.suffix in (".flac", ".wav"))
+def recordings(folder):
+    return sorted(path for path in folder.rglob("*") if path.suffix in (".flac", ".wav"))
 
 
 def vowels_of(path):
@@ -51,12 +52,12 @@ def vowels_of(path):
             yield start, end, label.rstrip("012")
 
 
-def run_peer(corpus):
+def run_peer(talker):
     """What `process_corpus` does with its defaults, in one process, timing only its own work."""
     from fasttrackpy import CandidateTracks
 
     rows, seconds = [], 0.0
-    for path in recordings(corpus):
+    for path in recordings(talker):
         sound = parselmouth.Sound(str(path))
         pitch = sound.to_pitch(time_step=0.01)
         for start, end, label in vowels_of(path):
@@ -71,7 +72,7 @@ def run_peer(corpus):
                 continue  # process_corpus drops these too
             finally:
                 seconds += time.process_time() - began
-            row = {"file": path.relative_to(corpus).as_posix(), "start": start, "label": label}
+            row = {"file": f"{talker.name}/{path.name}", "start": start, "label": label}
             voiced = all(pitch.get_value_at_time(at) > 0 for at in times)
             row["scored"] = label in SCORED and end - start > 0.055 and voiced
             for kind, tracks in [("raw", winner.formants), ("smoothed", winner.smoothed_formants)]:
@@ -79,6 +80,14 @@ def run_peer(corpus):
                 row[kind] = np.transpose(found).ravel().tolist()
             rows.append(row)
     return {"version": version("fasttrackpy"), "seconds": seconds, "rows": rows}
+
+
+def recall_peer(talker, cache):
+    kept = cache / f"{talker.name}.json"
+    if not kept.exists():
+        with warnings.catch_warnings(action="ignore"):
+            kept.write_text(json.dumps(run_peer(talker)))
+    return json.loads(kept.read_text())
 
 
 def disorder(tokens, values):
@@ -101,7 +110,9 @@ def disorder(tokens, values):
 
     alike = logs.groupby([talker, tokens.label])
     strays = ((logs - alike.transform("median")).abs() > np.log(1.35))[alike.transform("size") >= 5]
-    return 100 * np.array([inverted(OPEN, CLOSE, 1), inverted(FRONT, BACK, 2), strays.mean(None)])
+    return 100 * np.array(
+        [inverted(OPEN, CLOSE, 1), inverted(FRONT, BACK, 2), strays.mean(axis=None)]
+    )
 
 
 def processor_seconds(*arguments):
@@ -110,21 +121,22 @@ def processor_seconds(*arguments):
     return sum(os.times()[2:4]) - before
 
 
-def beside_peer(corpus, cache, folder):
-    if cache and cache.exists():
-        peer = json.loads(cache.read_text())
-    else:
-        with warnings.catch_warnings(action="ignore"):
-            peer = run_peer(corpus)
-        if cache:
-            cache.write_text(json.dumps(peer))
+def beside_peer(corpus, count, cache, folder):
+    talkers = sorted({path.parent for path in recordings(corpus)})
+    count = min(count or len(talkers), len(talkers))
+    talkers = [talkers[(2 * n + 1) * len(talkers) // (2 * count)] for n in range(count)]
+    cache.mkdir(exist_ok=True)
+    peers = [recall_peer(talker, cache) for talker in talkers]
+    theirs = pandas.DataFrame([row for peer in peers for row in peer["rows"]])
+    slow = sum(peer["seconds"] for peer in peers)
     flags = "--labels", "vowels", "--points", ",".join(map(str, POINTS)), "--jobs", "1"
-    seconds = processor_seconds(corpus, *flags, "-o", folder / "vowels.csv")
+    seconds = processor_seconds(*talkers, *flags, "-o", folder / "vowels.csv")
     table = pandas.read_csv(folder / "vowels.csv")
-    theirs = pandas.DataFrame(peer["rows"])
-    print(f"  fasttrackpy {peer['version']}: {len(theirs)} vowels in {peer['seconds']:.0f} s")
+    table["file"] = table.speaker + "/" + table.file.str.split("/").str[-1]
+    print(f"  {count} talkers")
+    print(f"  fasttrackpy {peers[0]['version']}: {len(theirs)} vowels in {slow:.0f} s")
     print(f"  polezero: {len(table)} vowels in {seconds:.1f} s, with start-up, reading and writing")
-    print(f"  {peer['seconds'] / seconds:.0f} times as fast (target 20)")
+    print(f"  {slow / seconds:.0f} times as fast (target 20)")
     ours = table[["file", "start", *VALUES]]
     tokens = theirs[theirs.scored].merge(ours, "left", ["file", "start"], validate="1:1")
     print(f"  % out of order in {len(tokens)} voiced vowels: height, backness, strays")
@@ -164,7 +176,8 @@ def scale_intervals(folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("corpus", type=Path)
-    parser.add_argument("--cache", type=Path, help="a JSON file for fasttrackpy's results")
+    parser.add_argument("--talkers", type=int, help="how many to compare on; by default all")
+    parser.add_argument("--cache", type=Path, help="a folder for fasttrackpy's results")
     parser.add_argument("--only", choices=["peer", "scaling"])
     options = parser.parse_args()
     if not recordings(options.corpus):
@@ -172,7 +185,7 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         if options.only != "scaling":
             print("beside fasttrackpy", flush=True)
-            beside_peer(options.corpus, options.cache, Path(name))
+            beside_peer(options.corpus, options.talkers, options.cache or Path(name), Path(name))
         if options.only != "peer":
             print("scaling", flush=True)
             scale_files(options.corpus, Path(name))
