@@ -17,7 +17,7 @@ export function drawPlane(plot, { history, cursor, frame: current }) {
   plot.text("1", x0 + radius + 12, y0);
   plot.text("−1", x0 - radius - 13, y0);
 
-  for (const [frame, age] of history.trail(cursor, TRAIL * history.pace)) {
+  for (const [frame, age] of history.trail(current?.time ?? cursor, TRAIL * history.pace)) {
     const alpha = (0.25 + 0.75 * frame.strength) * (isSure(frame) ? 1 : FAINT);
     const newest = frame === current;
     for (const zero of used(frame.zeros)) {

@@ -82,11 +82,12 @@ function showValues({ history, frame, cursor, selection, ghosts, ghostHop }) {
   const shape = history.frames[0] ?? { formants: [], antiformants: [] };
   const rows = [
     [selection ? `Time, of ${figure(selection[1] - selection[0], 4)} s` : "Time", clockTime(frame?.time ?? cursor, 3)],
-    ["Status", frame && frame.status + (system ? "" : frame.voiced ? ", voiced" : ", unvoiced")],
+    ["Status", frame?.status],
   ];
   if (!system) {
     const note = frame?.f0 && nearestNote(frame.f0);
-    rows.push([note ? `Pitch, ${note.name} ${signed(note.cents)} ¢` : "Pitch", note && `${frame.f0.toFixed(1)} Hz`, "pitch"]);
+    const pitch = note ? `${frame.f0.toFixed(1)} Hz` : frame && "unvoiced";
+    rows.push([note ? `Pitch, ${note.name} ${signed(note.cents)} ¢` : "Pitch", pitch, "pitch"]);
     const ghost = nearest(ghosts, cursor, ghostHop);
     if (ghosts.length) rows.push(["From reference", note && ghost && `${signed(1200 * Math.log2(frame.f0 / ghost.f0))} ¢`]);
   }

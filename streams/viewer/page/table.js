@@ -31,8 +31,8 @@ class Table {
       if (cells.slice(names.length).some(Boolean)) refuse(`it has ${cells.length} cells, not ${names.length}`);
       const cell = (column) => cells[names.indexOf(column)] ?? "";
       return {
-        // polezero puts an apostrophe before text that a spreadsheet would run as a formula.
-        text: (column) => cell(column).replace(/^'(?=[=+\-@])/, "").normalize(),
+        // polezero puts an apostrophe before text that a spreadsheet would run or rewrite, such as 3: or 007.
+        text: (column) => cell(column).replace(/^'(?=.)/, "").normalize(),
         word(column, known) {
           const text = cell(column).toLowerCase();
           return !text || known.includes(text) ? text : refuse(`${column} cannot be "${text.slice(0, 30)}"`);

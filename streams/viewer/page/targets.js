@@ -24,7 +24,10 @@ export const isOn = (target, [f1, f2]) =>
 /** From the selection; or the cursor, if time stands still; or else the vowel being held. */
 export function setTarget({ history, cursor, still, selection }, name) {
   const frames = history.between(...(selection ?? (still ? [cursor - AROUND, cursor + AROUND] : [cursor - HELD, cursor])));
-  const vowels = frames.filter((frame) => frame.voiced && isSure(frame)).map((frame) => frame.formants).filter(isVowel);
+  const voiced = frames.filter((frame) => frame.voiced && isVowel(frame.formants));
+  // A high or breathy voice may be doubtful throughout, and must still be able to practise.
+  const sure = 2 * voiced.filter(isSure).length > frames.length;
+  const vowels = (sure ? voiced.filter(isSure) : voiced).map((frame) => frame.formants);
   if (2 * vowels.length <= frames.length) {
     throw new Refusal(still ? "There is no clear vowel there." : "Hold a clear vowel while you set the target.");
   }
@@ -34,7 +37,7 @@ export function setTarget({ history, cursor, still, selection }, name) {
     throw new Refusal("The vowel was moving. Hold it steady, or select a stretch of it.");
   }
   choose("targets", [...choices.targets.filter((old) => old.speaker || old.label !== label), target]);
-  return `Target ${label}: F1 ${Math.round(target.f1)} Hz, F2 ${Math.round(target.f2)} Hz.`;
+  return `Target ${label}: F1 ${Math.round(target.f1)} Hz, F2 ${Math.round(target.f2)} Hz${sure ? "" : ", from doubtful frames"}.`;
 }
 
 /** One target for each label and speaker in a table from `polezero measure`, in place of the last table's. */

@@ -57,8 +57,8 @@ export function drawVowels(plot, scene) {
   const vowelOf = (frame) => (frame?.f0 > 0 && frame.formants[0] && frame.formants[1] ? frame.formants : null);
   const current = vowelOf(scene.frame);
   for (const target of targets) {
-    const hit = current && isSure(scene.frame) && isOn(target, current);
-    oval([target.f1, target.f2], target.spread, COLOUR.target, hit ? 0.4 : 0.09);
+    const light = !current || !isOn(target, current) ? 0.09 : isSure(scene.frame) ? 0.4 : 0.22;
+    oval([target.f1, target.f2], target.spread, COLOUR.target, light);
     plot.text(target.label, ...place([target.f1, target.f2]), { colour: COLOUR.target, size: 13 });
   }
   for (const [, , ...formants] of choices.reference) {

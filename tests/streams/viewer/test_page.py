@@ -178,6 +178,8 @@ def test_doubt_uncertainty_silence_and_clipping_are_shown(page):
         sender.send_once_heard(*vowel(0, 700, 2000, status="doubtful"))
         page.wait("f2-name", "F2 doubtful")
         assert page.find("tracks", F2) is None
+        page.press("t")
+        page.wait("notice", "Target 1: F1 700 Hz, F2 2000 Hz, from doubtful frames.")
 
         sender.send(*vowel(100, 700, 2000, uncertainties=[30, 500, 90, None], gain=1e-9))
         page.wait("f2-name", "F2 ± 500")
@@ -206,7 +208,7 @@ def test_practice_by_keyboard_survives_a_reload(page, tmp_path):
     vibrato = 220 * 2 ** (0.5 / 12 * np.sin(2 * np.pi * 5 * np.arange(100) / 100))
     table = tmp_path / "vowels.csv"
     rows = ["speaker;Label;f1_20;f2_20;f1_50;f2_50", "A;'@;1;1;500,5;1500", "A;'@;1;1;;"]
-    rows.append("A;tʃʰ;1;1;300;1800")
+    rows += ["A;tʃʰ;1;1;300;1800", "A;'3:;1;1;480;1400"]
     table.write_text("\r\n".join([*rows, 'A;"<b>;i";1;1;300;2300', "B;u;1;1;300;900"]), "utf-16")
     with Sender() as sender, page.viewing(sender.endpoint):
         held = vowel(0, 750, 1100)
@@ -222,13 +224,13 @@ def test_practice_by_keyboard_survives_a_reload(page, tmp_path):
             page.find("vowels", F1)[:2], abs=0.02
         )
         page.element("targets-file").send_keys(str(table))
-        page.expect("notice", "Loaded 3 targets")
+        page.expect("notice", "Loaded 4 targets")
         page.press("r", "5")
         page.expect("notice", "The reference is 1.0 s")
 
         page.driver.refresh()
         page.wait("score", "45% on target")
-        assert page.text("chips").replace("×", " ").split() == ["mine", "@", "<b>;i"]
+        assert page.text("chips").replace("×", " ").split() == ["mine", "@", "3:", "<b>;i"]
         assert not page.element("plane").is_displayed()
 
         # After a pause, the same phrase a tone higher.
