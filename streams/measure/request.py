@@ -17,6 +17,8 @@ SPEAKER_SOURCES = ("tier", "folder", "file")
 REPORT_TOKENS = 1000
 MOST_DCT = 32
 MOST_JOBS = 1024
+# Up to a comma that is not escaped, in a set, in a group or in a count.
+_PATTERN = re.compile(r"(?:\\.|\[[^]]*]|\([^)]*\)|\{(?:\d+,\d*|,\d+)}|[^,])+")
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,10 +135,8 @@ def percentages(given: Any) -> tuple[float, ...]:
 
 
 def label_patterns(given: Any) -> tuple[str, ...]:
-    """`i,a,u` is three patterns, but `a{1,2}` and `[,.]` are one each."""
-    patterns: list[str] = []
-    for word in as_words(given):
-        patterns += [word] if re.search(r"[][(){}\\]", word) else as_list(word)
+    """`i,a,u` and SAMPA's `{,Q,}` are three patterns, but `a{1,2}` and `[,.]` are one each."""
+    patterns = [part.strip() for word in as_words(given) for part in _PATTERN.findall(word) or [""]]
     for pattern in patterns:
         try:
             re.compile(pattern)

@@ -60,6 +60,7 @@ def test_a_pattern_matches_the_whole_label():
         ("a", {"a"}),
         ("a,i", {"a", "i "}),
         (["a{1,2}", "{"], {"a", "aa", "{"}),
+        ("i,{,a{1,2},[,r]\\\\", {"i ", "{", "a", "aa", "r\\"}),
         (".*1|é", {"AA1", "e\u0301"}),
     ]:
         assert matching(labels, label_patterns(patterns)) == found
