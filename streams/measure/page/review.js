@@ -108,7 +108,7 @@ function choose(token) {
   byId("place").textContent = `${token.file}, ${token.start.toFixed(3)} to ${token.end.toFixed(3)} s`;
   const values = [1, 2, 3].map((n) => `F${n} ${token[`f${n}`] ?? "–"}${token[`u${n}`] ? ` ± ${token[`u${n}`]}` : ""}`);
   const duration = `${Math.round(1000 * (token.end - token.start))} ms`;
-  byId("values").textContent = [...values, `pitch ${token.f0 ?? "–"} Hz`, duration].join(" · ");
+  byId("values").textContent = [...values, token.f0 ? `pitch ${token.f0} Hz` : "unvoiced", duration].join(" · ");
   byId("play").disabled = byId("alone").disabled = !view.clip;
   showChosen();
 }
