@@ -44,7 +44,7 @@ while (message := json.loads(socket.recv()[9:]))["type"] != "end":
         rows.append(None)
 print(json.dumps({"sent": message["seq"], "rows": rows}))
 """
-# The peer: what any Python program pays to have the same blocks handed to it.
+# The peer: what any Python program pays to be handed a block every 20 ms.
 BARE_CAPTURE = """
 import sounddevice, time
 rate = sounddevice.query_devices(kind="input")["default_samplerate"]

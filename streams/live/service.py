@@ -98,11 +98,17 @@ class Service:
         if self._backlog:
             start = self._position
             while self._backlog:
-                self._take()
+                self._record(self._take())
             self._report_gap(start, "stopped before tracking")
 
     def _advance(self) -> None:
         start, taken = self._position, self._take()
+        try:
+            self._track(taken, start)
+        finally:
+            self._record(taken)  # last, so that no frame waits for the disk
+
+    def _track(self, taken: np.ndarray | Lost, start: int) -> None:
         if isinstance(taken, Lost):
             self._emit(self._tracker._skip(taken.samples))
             self._report_gap(start, "lost")
@@ -117,12 +123,10 @@ class Service:
                 self._publisher.write_spectra(self._spectrograph.take())
 
     def _take(self) -> np.ndarray | Lost:
-        """The next loss, or the next run of blocks as (samples, channels), once recorded."""
+        """The next loss, or the next run of blocks as (samples, channels)."""
         first = self._backlog.popleft()
         if isinstance(first, Lost):
             self._position += first.samples
-            if self._recorder:
-                self._recorder.skip(first.samples)
             return first
         data = [first.data]
         while self._backlog and len(data) < _BATCH and isinstance(self._backlog[0], Block):
@@ -130,9 +134,13 @@ class Service:
             self._backlog.popleft()
         samples = self._microphone.decode(b"".join(data))
         self._position += len(samples)
-        if self._recorder:
-            self._recorder.write(samples)
         return samples
+
+    def _record(self, taken: np.ndarray | Lost) -> None:
+        if self._recorder and isinstance(taken, Lost):
+            self._recorder.skip(taken.samples)
+        elif self._recorder and isinstance(taken, np.ndarray):
+            self._recorder.write(taken)
 
     def _emit(self, track: Track) -> None:
         if len(track):
