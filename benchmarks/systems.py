@@ -1,14 +1,15 @@
 """The `system` preset beside sliding-window and recursive least squares, and against the clock.
 
 Two modes drift, and white noise 20 dB down is added to the output. polezero has nothing set. The
-peers have the order (4, which is true, or 12) and the window or memory with the least error on that
-very record, and their nearest root counts. The sliding window is centred, and the recursive
-estimate is given its best shift in time.
+peers have the true order, 4, and the window or memory with the least error on that very record. The
+sliding window is centred, and the recursive estimate is given its best shift in time. Noise biases
+them less at a higher order, so the better of them is also tried at 12. The nearest root counts.
 """
 
 import sys
 import time
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -110,9 +111,8 @@ def compare(case, seed, with_input):
     truth, places = case.truth(track.time), np.rint(track.time * case.rate / BLOCK).astype(int)
     blocks = {order: products(output, driving, order) for order in ORDERS}
     errors = [rms(misses(track.formants, truth))]
-    for peer in (sliding, recursive):
-        tried = ((order, sums) for order in ORDERS for sums in peer(blocks[order], places))
-        found = (frequencies_of(sums, order, case.rate) for order, sums in tried)
+    for order, peer in product(ORDERS, (sliding, recursive)):
+        found = (frequencies_of(sums, order, case.rate) for sums in peer(blocks[order], places))
         errors.append(
             min(rms(misses(each, case.truth(places * BLOCK / case.rate))) for each in found)
         )
@@ -122,14 +122,15 @@ def compare(case, seed, with_input):
 
 def drifting(with_input):
     print(f"\n{'With' if with_input else 'Without'} the input: RMS error of frequency\n")
-    print("| modes | polezero | sliding | recursive | of the better | within u | two modes |")
-    print("|---" * 7 + "|")
+    print("| case | ours | sliding | recursive | ratio | order 12 | ratio | within u | 2 modes |")
+    print("|---" * 9 + "|")
     for name, case in CASES.items():
         rows = [compare(case, seed, with_input) for seed in range(SEEDS)]
-        ours, windowed, forgetting, held, two = np.mean(rows, axis=0)
+        ours, windowed, forgetting, *higher, held, two = np.mean(rows, axis=0)
         print(
             f"| {name} | {ours:.3%} | {windowed:.3%} | {forgetting:.3%} "
-            f"| {ours / min(windowed, forgetting):.2f} | {held:.0%} | {two:.0%} |"
+            f"| {ours / min(windowed, forgetting):.2f} | {min(higher):.3%} "
+            f"| {ours / min(higher):.2f} | {held:.0%} | {two:.0%} |"
         )
 
 

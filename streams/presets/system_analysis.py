@@ -16,7 +16,7 @@ from polezero._streams.track import Track
 
 # The default window lasts WINDOW seconds, within limits in samples at the model's rate. Noise tells
 # less about a system than a known input does, so it needs more of them.
-WINDOW, LEAST_WITH_INPUT, LEAST_WITHOUT, MOST = 0.2, 512, 2048, 32_768
+WINDOW, LEAST_WITH_INPUT, LEAST_WITHOUT, MOST = 0.2, 1024, 4096, 32_768
 SHORTEST, LONGEST = 32, 1 << 19  # samples in a window that is set
 MOST_FACTOR = 20_000  # by which a ceiling may lower the rate
 

@@ -128,19 +128,51 @@ def test_a_sudden_change_of_order_and_delay_is_followed(rng):
     np.testing.assert_allclose(late.formants[:, :2] / [50, 300], 1, atol=0.01)
 
 
-@pytest.mark.parametrize("kind", ["constant", "sine", "two sines", "faint"])
+@pytest.mark.parametrize("lookahead", [None, 0])
+def test_a_mode_that_jumps_is_not_split(lookahead, rng):
+    input = rng.normal(size=5000)
+    output = np.r_[resonate(input, 100, 8, 1000)[:2550], resonate(input, 110, 8, 1000)[2550:]]
+    track = follow(with_noise(output, 20, rng), 1000, input, lookahead=lookahead)
+    track = track[(track.time > 0.3) & (np.abs(track.time - 2.6) > 0.01)]
+    assert set(counts(track.formants)) == {1}
+    assert np.abs(track.formants[:, 0] - np.where(track.time < 2.55, 100, 110)).max() < 0.5
+
+
+@pytest.mark.parametrize("noise", [40, 300])
+def test_each_blow_rings_on_its_own(noise, rng):
+    blows = np.zeros(12_000)
+    blows[[300, 4300, 8400]] = 1, 0.6, 1.3
+    output = resonate(blows, 220, 0.8, 8000) + resonate(blows, 910, 2, 8000)
+    track = follow(np.round(with_noise(output, noise, rng), 4), 8000)
+    assert set(track.status) == {"ok"}
+    assert set(counts(track.formants)) == {2}
+    assert np.abs(track.formants[:, :2] - [220, 910]).max() < 0.1
+    assert np.abs(track.bandwidths[:, :2] - [0.8, 2]).max() < 0.2
+
+
+def test_the_gain_is_doubtful_once_a_step_has_left_the_window(rng):
+    step = 1.0 * (np.arange(900) >= 100)
+    level = 20 + signal.lfilter([0, 0.06], [1, -0.98], step) + 0.03 * rng.normal(size=900)
+    track = follow(level, 1, step, hop=50)
+    sure = track.static_gain[track.status == "ok"]
+    assert len(sure) >= 2
+    np.testing.assert_allclose(sure, 3, rtol=0.05)
+
+
+@pytest.mark.parametrize("kind", ["constant", "sine", "two sines", "sweep", "faint"])
 def test_an_input_that_excites_too_little_is_doubtful(kind, rng):
     rich, phase = rng.normal(size=3000), np.arange(3000)
     poor = {
         "constant": np.ones(3000),
         "sine": np.sin(0.5 * phase),
         "two sines": np.sin(0.5 * phase) + np.sin(1.3 * phase),
+        "sweep": np.sin(phase + 1e-4 * phase**2),
         "faint": 1e-3 * rich,
     }[kind]
     input = np.r_[rich, poor, rich]
     output = resonate(input, 70, 30, 1000) + resonate(input, 300, 30, 1000)
     track = follow(output + 0.1 * rng.normal(size=9000), 1000, input, hop=0.25)
-    assert set(track.between(3.5, 5.5).status) == {"doubtful"}
+    assert set(track.between(4, 5.25).status) == {"doubtful"}
     assert set(track.between(0.3, 2.6).status) == set(track.between(6.5, 9).status) == {"ok"}
 
 

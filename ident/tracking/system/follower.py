@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from polezero._ident.tracking.system.breaks import Breaks
 from polezero._ident.tracking.system.colour import ORDER, WHITE, restored, whitened, whitener
+from polezero._ident.tracking.system.drift import Drift
 from polezero._ident.tracking.system.estimate import Estimate, estimate
 from polezero._ident.tracking.system.ladder import FLOOR, Fit, Ladder, Structure, Window
 from polezero._ident.tracking.system.model import NO_MODEL, POOR, Levels, Model, describe, levelled
@@ -15,9 +17,9 @@ from polezero._ident.tracking.system.search import ITERATIONS, Bounds, Search
 FEWEST = 24  # rows for any fit
 SHORTEST = 96  # rows to which a window may shrink
 # The window shrinks when drift makes more of the cost than the share FAST, and grows below SLOW.
-FAST, SLOW, STRIDE = 0.5, 0.2, 1.4
+FAST, SLOW, STRIDE = 0.7, 0.35, 1.4
 SLIGHT = 1e-3  # but not for a drift that is less than this share of the output's power
-SMEARED = 0.7  # in a window that is set, the share at which a model stops growing
+SMEARED = 0.5  # the share at which a model stops growing; FAST if its window is set
 RECOLOURED = 1.5  # a new filter for the noise that lowers the cost by this factor calls for a refit
 
 
@@ -50,28 +52,59 @@ class Follower:
         self._steady = False  # the last frame neither drifted nor needed a search
         self._colour = WHITE
         self._reviews = Reviews(rate)
+        self._breaks = Breaks()
 
     def run(self, excerpt: Excerpt) -> Model:
         self._ladder.iterations, recolourings = 0, 0
         while True:
+            if self._breaks.cross(excerpt.instant):
+                self._steady = False
+                self._reviews.ask(afresh=True)
+                self._reviews.hurry()
             rows = self._rows(excerpt)
-            lead = min(self.lead, rows.start)
-            output = excerpt.output[rows]
-            driver = excerpt.output if excerpt.input is None else excerpt.input
-            driver = driver[rows.start - lead : rows.stop]
-            predicts = excerpt.input is None
-            ready = len(output) >= FEWEST and levelled(output, driver, predicts, self._colour)
-            if not ready:
+            if not (ready := self._levelled(excerpt, rows)):
                 return NO_MODEL
             window, levels = ready
-            instant = excerpt.instant - excerpt.first - rows.start - ORDER
-            fit, found = self._fit(window, levels, excerpt.instant, instant)
+            start = excerpt.first + rows.start
+            if window.predicts and self._breaks.find_blow(start, window.output):
+                continue
+            instant = excerpt.instant - start - ORDER
+            held, warm = self._structure, None
+            if held and self._bounds.allow(held, window):
+                warm = self._warm(window, held, instant)
+                noise = _noise(levels, levels.misfit(warm[0]) * (1 - warm[1].drift))
+                leaps = self._breaks.leaps(noise, excerpt.instant, len(window))
+                if leaps and self._find_break(excerpt, rows, held):
+                    self._structure = held
+                    continue
+            fit, found = self._reviewed(window, levels, warm, excerpt.instant, instant)
             if not self._adapt(fit, found.drift):
                 recolourings += 1
                 if not self._recolour(window, found.residual) or recolourings > 2:
                     model = describe(window, levels, fit, found, self._bounds, instant)
-                    return replace(model, iterations=self._ladder.iterations)
+                    doubtful = model.doubtful or start < self._breaks.begin
+                    return replace(model, iterations=self._ladder.iterations, doubtful=doubtful)
             self._reviews.hurry()  # the structure may be wrong too
+
+    def _levelled(self, excerpt: Excerpt, rows: slice) -> tuple[Window, Levels] | None:
+        if rows.stop - rows.start < FEWEST:
+            return None
+        driver = excerpt.output if excerpt.input is None else excerpt.input
+        driver = driver[max(rows.start - self.lead, 0) : rows.stop]
+        return levelled(excerpt.output[rows], driver, excerpt.input is None, self._colour)
+
+    def _find_break(self, excerpt: Excerpt, rows: slice, held: Structure) -> bool:
+        def noise_until(place: int) -> np.ndarray:
+            ready = self._levelled(excerpt, slice(rows.start, place - excerpt.first))
+            if not ready or not self._bounds.allow(held, ready[0]):
+                return np.full(2, math.inf)
+            window, levels = ready
+            fit = self._ladder.fit(window, held, ITERATIONS)
+            drift = Drift(self._ladder, window, fit, len(window) / 2).share()
+            return _noise(levels, levels.misfit(fit) * (1 - drift))
+
+        first = excerpt.first
+        return self._breaks.locate(first + rows.start, first + rows.stop, noise_until)
 
     def _recolour(self, window: Window, left: np.ndarray) -> bool:
         """Follow the colour of the noise. Return whether it is so new that the fit was misled."""
@@ -88,7 +121,9 @@ class Follower:
         centre, count = round(excerpt.instant) - excerpt.first, len(excerpt.output)
         stop = min(centre + min(self._length // 2, self.span.ahead), count)
         lead = self.lead if self._bounds.delay is not None else min(self.lead, count // 4)
-        return slice(min(max(stop - self._length, lead), stop), stop)
+        stop = int(min(stop, self._breaks.end - excerpt.first))
+        begin = int(min(max(self._breaks.begin - excerpt.first, 0), stop - SHORTEST))
+        return slice(min(max(stop - self._length, lead, begin), stop), stop)
 
     def _must_shrink(self, fit: Fit, drift: float) -> bool:
         shortest = max(SHORTEST, self.span.longest / 32)
@@ -105,13 +140,19 @@ class Follower:
             self._length = min(int(self._length * STRIDE**0.5), self.span.longest)
         return False
 
-    def _fit(
-        self, window: Window, levels: Levels, place: float, instant: float
+    def _reviewed(
+        self,
+        window: Window,
+        levels: Levels,
+        started: tuple[Fit, Estimate] | None,
+        place: float,
+        instant: float,
     ) -> tuple[Fit, Estimate]:
-        start, length, reviews = self._structure, len(window), self._reviews
+        """The fit from the warm start, unless a review of its structure is due."""
+        length, reviews = len(window), self._reviews
         warm, degree = None, 0
-        if start and self._bounds.allow(start, window):
-            warm, found = self._warm(window, start, instant)
+        if started:
+            warm, found = started
             degree, misfit = found.degree, levels.misfit(warm)
             reviews.hear(_noise(levels, misfit), length)
             if misfit > POOR or found.unsure:
@@ -145,7 +186,7 @@ class Follower:
     def _review(
         self, window: Window, warm: Fit | None, degree: int, afresh: bool, instant: float
     ) -> tuple[Fit, Estimate]:
-        smear = FAST if self.span.adapts else SMEARED
+        smear = SMEARED if self.span.adapts else FAST
         search = Search(self._ladder, window, self._bounds, degree, smear)
         held = search.score(warm) if warm else None
         best = search.challenged(held) if afresh or not held else search.polish(held)
@@ -157,5 +198,6 @@ def _noise(levels: Levels, misfit: float) -> np.ndarray:
 
     A louder input may raise the first and a quieter one the second, with no change in the system.
     """
+    misfit = max(misfit, FLOOR)
     power = math.log(misfit) + 2 * math.log(levels.output_scale)
     return np.array([power, power if levels.predicts else math.log(misfit)])

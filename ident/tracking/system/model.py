@@ -19,6 +19,7 @@ RINGING = 0.25  # a structure rings if noise that drives it makes less of its po
 IDLE = 1e-3  # the least power of an input near the frame, as a share of that in the window
 LINE = 4  # bins each way that one sine fills, under Blackman's window
 BETWEEN_LINES = 1e-4  # the least share of an input's power that must lie outside a few sines
+OUT_OF_BAND = 1e-3  # the share of its power on each side of an input's band
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,8 @@ def describe(
         gain = found.gain * levels.output_scale / levels.input_scale
         static_gain = gain * (_at_rest(found.zeros) / _at_rest(found.poles)).real
         offset = levels.output_mean + found.constant / levels.colour.sum() * levels.output_scale
-        doubtful |= misfit > POOR or _is_a_few_sines(window.input, fit)
-        doubtful |= _is_idle(window.driver(fit.structure.delay), instant)
+        doubtful |= misfit > POOR or _is_narrow(window.input, fit)
+        doubtful |= _is_idle(window, fit.structure.delay, instant)
         return Model(
             found.poles, found.zeros, found.angle_errors, gain, fit.structure.delay,
             offset - static_gain * levels.input_mean, static_gain, misfit, intensity,
@@ -121,30 +122,35 @@ def _energy(zeros: np.ndarray, poles: np.ndarray, length: int) -> float:
     return float(np.sum(signal.sosfilt(_sos(zeros, poles), impulse) ** 2))
 
 
-def _is_idle(driver: np.ndarray, instant: float) -> bool:
+def _is_idle(window: Window, delay: int, instant: float) -> bool:
     """Whether the input only moves far from the frame, so that the model is of another time."""
-    reach = len(driver) / 4
+    driver, reach = window.driver(delay), len(window) / 4
     near = driver[max(int(instant - reach), 0) : max(int(instant + reach), 2)]
-    return bool(near.size < 2 or _variance(near) < IDLE * _variance(driver))
+    return bool(near.size < 2 or _variance(near) < IDLE * _variance(window.input))
 
 
 def _variance(values: np.ndarray) -> float:
     return standardise(values)[2] ** 2
 
 
-def _is_a_few_sines(input: np.ndarray, fit: Fit) -> bool:
-    """A sine fixes two parameters. If none is to spare, quite another model fits as well."""
+def _is_narrow(input: np.ndarray, fit: Fit) -> bool:
+    """Whether quite another model would fit as well: the input lies within an octave, as in a slow
+    sweep, or is sines with none to spare. A sine fixes two parameters."""
     lines = max((fit.structure.order + fit.structure.taps + 1) // 2, 2)
     # A short stretch is enough to clear most inputs.
-    return _is_lines(input[-1024:], lines) and _is_lines(input, lines)
+    return _fills_little(input[-1024:], lines) and _fills_little(input, lines)
 
 
-def _is_lines(input: np.ndarray, lines: int) -> bool:
+def _fills_little(input: np.ndarray, lines: int) -> bool:
     spectrum = np.fft.rfft(input)
     # Blackman's window, applied to the spectrum.
     tapered = np.convolve(spectrum, [0.04, -0.25, 0.42, -0.25, 0.04], "valid")
     power = tapered.real**2 + tapered.imag**2
-    total = power.sum()
+    below = power.cumsum()
+    total = below[-1]
+    low, high = 2 + below.searchsorted([OUT_OF_BAND * total, (1 - OUT_OF_BAND) * total])
+    if high < 2 * low:
+        return True
     for _ in range(lines):
         peak = power.argmax()
         power[max(peak - LINE, 0) : peak + LINE + 1] = 0
