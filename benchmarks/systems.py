@@ -135,9 +135,13 @@ def drifting(with_input):
 
 
 def timed(function, *arguments, **keywords):
-    start = time.process_time()
-    result = function(*arguments, **keywords)
-    return result, time.process_time() - start
+    """The result, and the least CPU time of three runs."""
+    spent = []
+    for _ in range(3):
+        start = time.process_time()
+        result = function(*arguments, **keywords)
+        spent.append(time.process_time() - start)
+    return result, min(spent)
 
 
 def least_squares(output, driving, times, rate):
@@ -153,7 +157,6 @@ def speed(seconds=10, rate=48_000):
     driving = rng.normal(size=seconds * rate)
     late = delayed(driving, 137)
     output = with_noise(signal.sosfilt(loudspeaker(), late), 20, rng)
-    polezero.Tracker(rate, "system")  # imports SciPy's parts
     print(f"\nEight poles and eight zeros at 48 kHz, for {seconds} s\n")
     print("| method | times real time | worst mode's median error |\n|---|---|---|")
     rows = {}

@@ -57,7 +57,9 @@ class Settings:
     preset: Annotated[
         str,
         Setting(
-            "The analysis, which sets the other defaults.", choices=("speech", "thesis", "system")
+            "The analysis, which sets the other defaults. The limits given are for speech, and "
+            "system has wider ones.",
+            choices=("speech", "thesis", "system"),
         ),
     ] = "speech"
     engine: Annotated[

@@ -19,6 +19,7 @@ from polezero._streams.tables.roles import Chosen, Schema, assign_roles, is_call
 from polezero._streams.tables.table import HEAD_LINES, Table, find_table
 
 _ROWS_TO_BEGIN = 3  # of a pipe: fewer numbers could be a title
+_STEPS = 16  # of time, against which those of the next block are judged
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -86,6 +87,7 @@ def _parsed(
     headings = {
         r: split_heading(table.header[p] if table.header else "") for r, p in places.items()
     }
+    recent: Lines | None = {}  # the last cells of time, until they prove uneven
     for block in chain([head], blocks):
         lines, in_order = table.cells(block, list(places.values()))
         if not lines:
@@ -99,9 +101,13 @@ def _parsed(
             if not (role == "delay" and "target" in places):
                 values = _complete(role, lines, values)
             columns[role] = Column(values, *headings[role], table.heading(places[role]))
-        if block is head:
-            if clock and (time := _time(lines, clock, headings["time"], decimal, table)):
+        if clock and recent is not None:
+            recent |= zip(lines, clock, strict=True)
+            time = _time([*recent], [*recent.values()], headings["time"], decimal, table)
+            if time and block is head:
                 columns["time"] = time
+            recent = dict([*recent.items()][-_STEPS:]) if time and _is_even(time) else None
+        if block is head:
             _check_order(columns, chosen)
         yield columns
 
@@ -148,11 +154,17 @@ def _time(
         return None if seconds is None else Column(seconds, "time", "s")
 
 
+def _is_even(time: Column) -> bool:
+    """With a warning if not."""
+    if len(time.values) < 2 or times.is_even(time.values):
+        return True
+    message = "the times do not rise evenly, but the rows are taken as consecutive samples"
+    warnings.warn(message, InputWarning, stacklevel=2)
+    return False
+
+
 def _check_order(columns: Columns, chosen: Chosen) -> None:
-    time, driving = columns.get("time"), columns.get("input")
-    if time and len(time.values) > 1 and not times.is_even(time.values):
-        message = "the times do not rise evenly, but the rows are taken as consecutive samples"
-        warnings.warn(message, InputWarning, stacklevel=2)
+    driving = columns.get("input")
     if (
         driving
         and driving.name == "x"

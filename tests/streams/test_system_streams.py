@@ -115,6 +115,23 @@ def test_a_table_gives_the_track_of_its_columns():
     assert_same(polezero.track(io.BytesIO("".join(table()).encode()), preset="system"), follow())
 
 
+def test_a_row_that_is_missing_late_in_a_pipe_is_reported():
+    class Trickle(io.RawIOBase):
+        lines = iter(table()[:150] + table()[151:200] + table()[201:300])
+
+        def readable(self):
+            return True
+
+        def readinto(self, buffer):
+            line = next(self.lines, "").encode()
+            buffer[: len(line)] = line
+            return len(line)
+
+    with pytest.warns(polezero.InputWarning, match="do not rise evenly") as caught:
+        polezero.track(io.BufferedReader(Trickle()), preset="system")
+    assert len(caught) == 1
+
+
 @pytest.mark.parametrize("suffix", ["csv", "jsonl", "npz", "parquet"])
 def test_a_track_is_stored_with_its_own_fields(suffix, tmp_path):
     track = follow()

@@ -13,7 +13,7 @@ import numpy as np
 LEAP = math.log(3)  # in the log of the noise's power
 FITS = 0.25  # the rise in that log up to which a longer stretch still counts as fitted
 HALVINGS = 6
-# Within the share RISE of a window, a blow widens the range so far BLOW times, to MAIN of the whole.
+# In the share RISE of a window, a blow widens the range so far BLOW times, to MAIN of the whole.
 RISE, BLOW, MAIN = 1 / 128, 10, 0.25
 
 

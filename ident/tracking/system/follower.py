@@ -1,4 +1,4 @@
-"""One frame after another: warm starts, the length of the window and the colour of the noise."""
+"""One frame after another: warm starts, the extent of the window and the colour of the noise."""
 
 import math
 from dataclasses import dataclass, replace
@@ -17,9 +17,9 @@ from polezero._ident.tracking.system.search import ITERATIONS, Bounds, Search
 FEWEST = 24  # rows for any fit
 SHORTEST = 96  # rows to which a window may shrink
 # The window shrinks when drift makes more of the cost than the share FAST, and grows below SLOW.
-FAST, SLOW, STRIDE = 0.7, 0.35, 1.4
+FAST, SLOW, STRIDE = 0.6, 0.27, 1.4
 SLIGHT = 1e-3  # but not for a drift that is less than this share of the output's power
-SMEARED = 0.5  # the share at which a model stops growing; FAST if its window is set
+SMEARED, SMEARED_IF_SET = 0.5, 0.7  # the share at which a model stops growing, by kind of window
 RECOLOURED = 1.5  # a new filter for the noise that lowers the cost by this factor calls for a refit
 
 
@@ -186,7 +186,7 @@ class Follower:
     def _review(
         self, window: Window, warm: Fit | None, degree: int, afresh: bool, instant: float
     ) -> tuple[Fit, Estimate]:
-        smear = SMEARED if self.span.adapts else FAST
+        smear = SMEARED if self.span.adapts else SMEARED_IF_SET
         search = Search(self._ladder, window, self._bounds, degree, smear)
         held = search.score(warm) if warm else None
         best = search.challenged(held) if afresh or not held else search.polish(held)
