@@ -2,7 +2,7 @@
 
     python benchmarks/arm.py [RECORDING...]
 
-It needs an x86-64 Debian whose Python is 3.11 or later, with
+It needs a current build (`make install`) on an x86-64 Debian whose Python is 3.11 or later, with
 `apt install qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross`. Debian's arm64 Python and the
 ARM wheels of the dependencies are unpacked once, into build/arm; nothing is installed. Only what
 has changed is compiled again. The exit status is 1 if the results differ by more than rounding
@@ -28,9 +28,12 @@ ANALYSES = {
     "speech, 1 s ahead": {"lookahead": 1},
     "thesis": {"preset": "thesis"},
     "thesis on GASP": {"preset": "thesis", "engine": "gasp"},
+    "system": {"preset": "system", "poles": 8, "zeros": 4},
 }
-# Rounding can tip a choice between two fits, and the next few frames then differ too.
-CLOSE, LEAST_SHARE = 1e-3, 0.97
+CLOSE = 1e-3
+# Rounding can tip an ill-determined fit into another minimum. The portable x86 code, which also
+# rounds differently, shows how often; ARM may fall this far short of its share of close values.
+SHORTFALL = 0.05
 
 
 def run(*command, **options):
@@ -91,41 +94,51 @@ def results(recordings):
     found = {}
     for name, settings in ANALYSES.items():
         print(platform.machine(), name, file=sys.stderr)
-        chosen = recordings[:1] if "engine" in settings else recordings  # a simulator in an emulator
+        # A simulator in an emulator is slow.
+        chosen = recordings[:1] if "engine" in settings else recordings
         tracks = [polezero.track(path, **settings) for path in chosen]
         for field in ("f0", "formants", "bandwidths", "antiformants", "uncertainties"):
             found[f"{name}: {field}"] = np.concatenate([getattr(t, field) for t in tracks])
-    frequencies = np.linspace(0, 0.9, 40)
-    lowpass = polezero.design(
-        frequencies, -10 * np.log10(1 + (frequencies / 0.4) ** 6), poles=4, zeros=2
-    )
+    angles = np.linspace(0, np.pi, 40)
+    lowpass = polezero.design(angles, -10 * np.log10(1 + (angles / 1.2) ** 6), poles=2, zeros=2)
     return found | {"design: cost": np.array([lowpass.cost])}
 
 
-def compare(here, there):
-    print("| values | count | median difference | within 0.1% | largest |\n|---|---|---|---|---|")
-    shares = []
-    for name, ours in here.items():
-        either = np.isfinite(ours) | np.isfinite(there[name])
-        if not either.any():
-            continue
-        # A value that only one build gives counts as wholly different.
-        apart = np.nan_to_num(np.abs(there[name][either] / ours[either] - 1), nan=1)
-        shares.append(np.mean(apart <= CLOSE))
-        cells = [
-            name,
-            apart.size,
-            f"{np.median(apart):.1e}",
-            f"{shares[-1]:.1%}",
-            f"{apart.max():.1e}",
-        ]
-        print("|", " | ".join(map(str, cells)), "|")
-    return min(shares) >= LEAST_SHARE
+def differences(ours, theirs):
+    """Relative. A value that only one build gives counts as wholly different."""
+    either = np.isfinite(ours) | np.isfinite(theirs)
+    return np.nan_to_num(np.abs(theirs[either] / ours[either] - 1), nan=1)
+
+
+def compare(native, arm, portable):
+    print("| values | count | ARM: median difference | largest | within 0.1% | portable x86 |")
+    print("|---|---|---|---|---|---|")
+    agrees = True
+    for name, ours in native.items():
+        apart = differences(ours, arm[name])
+        if apart.size:
+            share = np.mean(apart <= CLOSE)
+            control = np.mean(differences(ours, portable[name]) <= CLOSE)
+            agrees &= share >= control - SHORTFALL
+            sizes = f"{np.median(apart):.1e} | {apart.max():.1e}"
+            print(f"| {name} | {apart.size} | {sizes} | {share:.1%} | {control:.1%} |")
+    return agrees
+
+
+def results_of(name, python, recordings, environment):
+    path = HOME / f"{name}.npz"
+    run(*python, __file__, "--save", path, *recordings, env=environment)
+    with np.load(path) as archive:
+        return dict(archive)
 
 
 def main(recordings):
     if not (shutil.which("qemu-aarch64") and shutil.which(COMPILER)):
         sys.exit("first: apt install qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross")
+    HOME.mkdir(parents=True, exist_ok=True)
+    native = results(recordings)
+    without_avx2 = os.environ | {"POLEZERO_SIMD": "portable"}
+    portable = results_of("portable", [sys.executable], recordings, without_avx2)
     unpack_python()
     python = (SYSTEM / "usr" / "bin" / "python3").resolve()
     version = python.name.removeprefix("python")
@@ -138,14 +151,12 @@ def main(recordings):
         "LC_ALL": "C.UTF-8",
     }
     qemu = [shutil.which("qemu-aarch64"), "-cpu", "cortex-a72", "-L", SYSTEM]
-    run(*qemu, python, "-S", __file__, *recordings, env=environment)
-    with np.load(HOME / "results.npz") as there:
-        sys.exit(not compare(results(recordings), there))
+    arm = results_of("arm", [*qemu, python, "-S"], recordings, environment)
+    sys.exit(not compare(native, arm, portable))
 
 
 if __name__ == "__main__":
-    paths = [Path(name).resolve() for name in sys.argv[1:]] or [ROOT / "data" / "demo.wav"]
-    if platform.machine() == "aarch64":
-        np.savez(HOME / "results.npz", **results(paths))
+    if sys.argv[1:2] == ["--save"]:
+        np.savez(sys.argv[2], **results(sys.argv[3:]))
     else:
-        main(paths)
+        main([Path(name).resolve() for name in sys.argv[1:]] or [ROOT / "data" / "demo.wav"])
