@@ -3,7 +3,6 @@
 import json
 import os
 from dataclasses import asdict, dataclass, field, fields
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from polezero._errors import InputError
 from polezero._ident.identify.modes import Mode
 from polezero._ident.identify.summary import Replay, free_response
 from polezero._streams.storage.atomic import atomic_path
+from polezero._streams.storage.decoding import read_json
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -108,12 +108,7 @@ class System:
         >>> System.load("plant.json").delay  # doctest: +SKIP
         80
         """
-        try:
-            stored = json.loads(Path(path).read_bytes())
-        except OSError as error:
-            raise InputError(f"{path}: {error.strerror}") from None
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"{path}: it is not JSON ({error})") from None
+        stored = read_json(path)
         if not isinstance(stored, dict) or stored.get("format") != FORMAT:
             raise InputError(f"{path}: it is not a system that identify wrote")
         if (version := stored.get("version")) != VERSION:

@@ -2,13 +2,16 @@
 
 import codecs
 import io
+import json
+import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from polezero._errors import InputError
 
 LONGEST_LINE = 1_000_000
+LARGEST_JSON = 10_000_000  # bytes; a filter of the highest order takes under 100,000
 _SNIFFED = 200  # bytes
 
 
@@ -18,6 +21,21 @@ def lines_of(file: TextIO, first: int = 1) -> Iterator[str]:
         if len(line) > LONGEST_LINE:
             raise InputError(f"line {number} is longer than {LONGEST_LINE:,} characters")
         yield line
+
+
+def read_json(path: str | os.PathLike[str]) -> Any:
+    """A stored filter or system, which is read whole."""
+    try:
+        with open(path, "rb") as file:
+            content = file.read(LARGEST_JSON + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    if len(content) > LARGEST_JSON:
+        raise InputError(f"{path}: a filter or a system may have up to {LARGEST_JSON // 10**6} MB")
+    try:
+        return json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: it is not JSON ({error})") from None
 
 
 def open_text(path: Path, errors: str = "replace") -> TextIO:

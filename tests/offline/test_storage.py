@@ -20,6 +20,7 @@ from support import ROOT
 
 import polezero
 from polezero import InputError, InputWarning
+from polezero._cli.filters.outputs import read_sections
 from polezero._streams.schema import FIELDS
 from polezero._streams.storage.atomic import atomic_path
 from polezero._streams.storage.formats import FORMATS
@@ -211,6 +212,15 @@ def test_text_beyond_the_limits_is_refused_unread(tmp_path, track, form, size, c
     os.truncate(path, size)  # sparse, so it takes no room
     with pytest.raises(InputError, match=cause):
         polezero.load(path)
+    path.unlink()
+
+
+def test_a_stored_filter_or_system_beyond_its_limit_is_refused_unread(tmp_path):
+    (path := tmp_path / "a.json").touch()
+    os.truncate(path, 10**11)
+    for read in (polezero.System.load, read_sections):
+        with pytest.raises(InputError, match=r"a\.json: .* up to 10 MB"):
+            read(path)
     path.unlink()
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from polezero._errors import InputError
 from polezero._ident.solver.result import Filter
+from polezero._streams.storage.decoding import read_json
 from polezero._system import System
 
 FORMAT, VERSION = "polezero-filter", 1
@@ -130,10 +131,7 @@ def as_c(result: Filter, stem: str, sample_rate: float | None, bits: int | None)
 
 def read_sections(path: Path) -> list:
     """The `sos` of a stored filter, or a bare JSON array of rows."""
-    try:
-        stored = json.loads(path.read_bytes())
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: it is not JSON ({error})") from None
+    stored = read_json(path)
     if isinstance(stored, dict):
         version = stored.get("version", VERSION)
         if not isinstance(version, int) or version > VERSION:
