@@ -77,7 +77,7 @@ class Settings:
     zeros: Annotated[int, Setting("Most zeros in the model (roots, not pairs).", (0, 16))] = 4
     ceiling: Annotated[
         float | None,
-        Setting("Top of the band in Hz. By default it follows the talker.", (1000, 12_000), "Hz"),
+        Setting("Top of the band in Hz. By default it follows the sound.", (1000, 12_000), "Hz"),
     ] = None
     channel: Annotated[
         int | None,
@@ -254,7 +254,7 @@ def _in_range(name: str, value: Any, kind: type, least: float, most: float, unit
 
 
 def _span(least: float, most: float, unit: str) -> str:
-    return f"{least:g} to {most:g} {unit}".rstrip()
+    return f"{least:.10g} to {most:.10g} {unit}".rstrip()
 
 
 lists_settings(Settings)

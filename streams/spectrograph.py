@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from polezero._streams.presets import PRESETS
 from polezero._streams.settings import Settings
 
 _WINDOW = 0.04  # seconds, which parts the harmonics of a low voice
@@ -40,10 +41,11 @@ class Spectrograph:
 
     def __init__(self, sample_rate: float, settings: Settings) -> None:
         length, band = round(_WINDOW * sample_rate), min(_SPEECH_BAND, sample_rate / 2)
-        if settings.preset == "system":
+        of_speech = PRESETS[settings.preset].of_speech
+        if not of_speech:
             length, band = min(max(length, _SHORTEST), _LONGEST), sample_rate / 2
         self._rate, self._channel = sample_rate, output_channel(settings)
-        self._centred = settings.preset == "system"  # a logged value's offset would hide the rest
+        self._centred = not of_speech  # a logged value's offset would hide the rest
         self.stride = round(max(length / 4, max(_STRIDE, settings.hop / _PER_HOP) * sample_rate))
         self._size = 1 << (3 * length // 2).bit_length()
         self._bins = math.floor(band / sample_rate * self._size) + 1

@@ -28,9 +28,9 @@ class Tracker:
     """Tracks one stream of audio as it arrives.
 
     Whatever the sizes of the blocks, the frames are those that `polezero.track` gives for the
-    whole signal. A frame comes out once the audio has run about 25 ms past its centre, and at most
-    50 ms. The keywords override the preset, as in `polezero.track`. Use one Tracker in one thread
-    at a time; separate ones run in parallel.
+    whole signal. A frame comes out once the audio has run `lookahead` past its centre: for speech,
+    by default, at most 30 ms. The keywords override the preset, as in `polezero.track`. Use one
+    Tracker in one thread at a time; separate ones run in parallel.
 
     >>> tracker = Tracker(16_000)
     >>> for block in blocks:

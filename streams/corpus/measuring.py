@@ -24,6 +24,7 @@ from polezero._streams.measure.labels import composed
 from polezero._streams.measure.request import LOOKAHEAD, Outputs
 from polezero._streams.measure.study import Entry, Study
 from polezero._streams.measure.table import write_table
+from polezero._streams.presets import PRESETS
 from polezero._streams.storage.about import About, describe
 from polezero._streams.storage.atomic import check_writable
 
@@ -86,7 +87,8 @@ def _with_defaults(inputs: Sequence[str], pattern: Job, outputs: Outputs) -> tup
         asked = replace(asked, textgrid=Path(grids[0]))
     elif stray := {Path(g).parent for g in grids} - {Path(a).parent for a in audio}:
         raise InputError(f"for the TextGrids in {min(stray)}, give that folder as --textgrid")
-    if settings.lookahead is None and settings.preset == "speech":
+    preset = PRESETS[settings.preset]
+    if settings.lookahead is None and preset.of_speech and preset.hindsight:
         settings = replace(settings, lookahead=LOOKAHEAD)
     asked = replace(asked, keep_frames=outputs.track or outputs.report is not None)
     return audio, replace(pattern, form=PART, settings=settings, intervals=asked)

@@ -34,5 +34,6 @@ class Analysis(Protocol):
 class Preset:
     analysis: Callable[[float, Settings], Analysis]  # from the sample rate and the settings
     differences_at_model_rate: bool = False  # pre-emphasis follows the resampling
+    hindsight: bool = True  # a longer lookahead improves it
     reads_tables: bool = False  # of logged values, as well as audio
     of_speech: bool = True  # its resonances are drawn as formants, not as modes

@@ -73,4 +73,4 @@ def _statuses(targets: Targets, fits: Fits) -> np.ndarray:
     return statuses
 
 
-PRESET = Preset(ThesisAnalysis)
+PRESET = Preset(ThesisAnalysis, differences_at_model_rate=True, hindsight=False)

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from polezero._errors import InputError
+from polezero._errors import InputError, choice
+from polezero._streams.presets import PRESETS
 from polezero._streams.track import Track
 
 _LEAD, _RING = 0.004, 0.06  # seconds allowed for ringing before and after a frame's excitation
@@ -93,8 +94,9 @@ class Synthesiser:
             for b0, b1, b2, a0, a1, a2 in track.sos.transpose(1, 2, 0)[..., None]:
                 above, below = b0 + delay * (b1 + delay * b2), a0 + delay * (a1 + delay * a2)
                 response[:, :bins] *= above / below
-            if track.settings.preemphasis:  # the thesis takes the difference at the model's rate
-                rate = self._rate / ratio if track.settings.preset == "thesis" else self._rate
+            if track.settings.preemphasis:
+                preset = PRESETS[choice("preset", track.settings.preset, tuple(PRESETS))]
+                rate = self._rate / ratio if preset.differences_at_model_rate else self._rate
                 response /= _difference(self._angles * self._rate / rate, _CORNER, rate)
         return np.where(inside & np.isfinite(response), response, 0)
 

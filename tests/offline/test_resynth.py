@@ -21,9 +21,12 @@ def played(folder, samples, rate=RATE):
 
 
 @pytest.mark.parametrize("voiced", [True, False])
-@pytest.mark.parametrize(("rate", "emphasis"), [(16_000, False), (22_050, False), (16_000, True)])
-def test_a_known_model_is_played_with_its_spectrum_and_level(rate, emphasis, voiced):
-    track = polezero.track(np.zeros(8 * rate), rate, preemphasis=emphasis)
+@pytest.mark.parametrize(
+    ("rate", "preset", "emphasis"),  # the rate at which the signal is differenced, if it is
+    [(16_000, "speech", 0), (22_050, "speech", 0), (RATE, "speech", RATE), (RATE, "thesis", 9000)],
+)
+def test_a_known_model_is_played_with_its_spectrum_and_level(rate, preset, emphasis, voiced):
+    track = polezero.track(np.zeros(8 * rate), rate, preset, hop=0.01, preemphasis=bool(emphasis))
     sos = signal.zpk2sos([0.9j, -0.9j], 0.95 * np.exp([0.5j, -0.5j, 2j, -2j]), 1)
     track = replace(track, sos=np.tile(sos, (len(track), 1, 1)))
     track.gain[:], track.model_rate[:], track.f0[:], track.voiced[:] = 0.01, 9000, 70, voiced
@@ -32,7 +35,7 @@ def test_a_known_model_is_played_with_its_spectrum_and_level(rate, emphasis, voi
     frequencies, power = signal.welch(result, rate, nperseg=rate // 25)
     model = np.abs(0.01 * signal.sosfreqz(sos, frequencies, fs=9000)[1]) ** 2 / 4500
     if emphasis:
-        model[1:] /= np.abs(signal.freqz([1, -1], 1, frequencies[1:], fs=rate)[1]) ** 2
+        model[1:] /= np.abs(signal.freqz([1, -1], 1, frequencies[1:], fs=emphasis)[1]) ** 2
     for low in range(525 if emphasis else 175, 4000, 350):  # five harmonics in each band
         band = (frequencies >= low) & (frequencies < low + 350)
         assert power[band].sum() == pytest.approx(model[band].sum(), rel=0.15)
