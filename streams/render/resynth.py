@@ -103,4 +103,5 @@ class Synthesiser:
 
 def _difference(angles: np.ndarray, corner: float, rate: float | np.ndarray) -> np.ndarray:
     """The response of a first difference that levels off below `corner` Hz."""
-    return 1 - np.exp(-2 * np.pi * corner / rate - 1j * angles)
+    radius = np.exp(-2 * np.pi * corner / rate)
+    return (1 - radius * np.exp(-1j * angles)) / np.sqrt(radius)  # the same level above the corner
