@@ -4,7 +4,7 @@ python benchmarks/gasp.py [times additions speed agreement] [--audio FILE...]
 python benchmarks/gasp.py --vowels FOLDER
 
 All but `times` use the signal of 7.7 and the recordings (by default data/demo.wav). `--vowels`
-scores `native` and `gasp2` on the labelled vowels of a corpus (see benchmarks/corpus.py).
+scores `native`, `gasp2` and a deaf `gasp2` on the labelled vowels of a corpus (see corpus.py).
 """
 
 import argparse
@@ -28,6 +28,7 @@ from polezero._gasp.profiler import profile
 from polezero._streams.settings import make_settings
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from gasp_rig import deaf, mutated
 from synthesis import thesis_signal
 
 DEMO = Path(__file__).parents[1] / "data" / "demo.wav"
@@ -165,19 +166,26 @@ def agreement(signal, recordings):
 
 
 def vowels(folder):
-    """An F1, F2 or F3 that is missing or off by over 10% is a gross error."""
-    gross = {"native": [], "gasp2": []}
-    for case, engine in product(read_vowels(folder), gross):
-        track = polezero.track(case.samples, case.rate, engine=engine)
-        misses = np.abs(
-            np.nan_to_num(track.formants[rows_at(track, case.times), :3]) - case.formants
-        )
-        gross[engine] += (misses > 0.1 * case.formants)[~np.isnan(case.formants)].tolist()
-    native, machine = map(np.mean, gross.values())
+    """The deaf machine shows how much of the score is owed to the host's guide."""
+    cases = read_vowels(folder)
+    native, machine = gross_errors(cases, "native"), gross_errors(cases, "gasp2")
+    with mutated(deaf):
+        guide = gross_errors(cases, "gasp2")
     print(
-        f"  gross errors in {len(gross['native'])} values: native {native:.2%}, gasp2 "
-        f"{machine:.2%}; ratio {machine / native:.3f} (target 1.2)"
+        f"  gross errors in {len(cases)} vowels: native {native:.2%}, gasp2 {machine:.2%}; "
+        f"ratio {machine / native:.3f} (target 1.2); a deaf gasp2 {guide:.2%}"
     )
+
+
+def gross_errors(cases, engine):
+    """The share of F1, F2 and F3 that is missing or off by over 10%."""
+    gross = []
+    for case in cases:
+        track = polezero.track(case.samples, case.rate, engine=engine)
+        found = np.nan_to_num(track.formants[rows_at(track, case.times), :3])
+        wrong = np.abs(found - case.formants) > 0.1 * case.formants
+        gross += wrong[~np.isnan(case.formants)].tolist()
+    return np.mean(gross)
 
 
 def pole_misses(native, other, frames):

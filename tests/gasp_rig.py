@@ -1,4 +1,7 @@
-"""What the tests of GASP share: small programs, single firmware routines, and seeded inputs."""
+"""What the tests of GASP share: small programs, single routines, mutations and seeded inputs."""
+
+from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 from scipy import signal
@@ -6,7 +9,7 @@ from scipy import signal
 from polezero._gasp import job, words
 from polezero._gasp._core import Stop
 from polezero._gasp.assembler import assemble
-from polezero._gasp.driver import firmware, setup_words
+from polezero._gasp.driver import Driver, firmware, setup_words
 from polezero._gasp.fixed.arithmetic import WIDE, from_machine
 from polezero._gasp.job import Block
 from polezero._gasp.machine import Machine
@@ -30,6 +33,25 @@ def run(text, inbox=(), cycles=100_000):
     machine.send([word & 0xFFFFF for word in inbox])
     machine.run(cycles)
     return machine
+
+
+def mutated(change):
+    """A context in which the simulated machines do `change(job)` in place of each job."""
+    solve = Driver.solve
+    return mock.patch.object(Driver, "solve", lambda self, case: solve(self, change(case)))
+
+
+def deaf(case):
+    """The machine hears nothing: it has only its start and its springs."""
+    if isinstance(case.source, job.Frame):
+        return replace(case, source=job.Frame(np.zeros(256, int)))
+    setup = replace(case.setup, weights=(0,) * len(case.setup.weights))
+    return job.Job(setup, case.start, Block(0 * case.source.mantissas, case.source.exponent))
+
+
+def idle(case):
+    """The machine gives back its start."""
+    return replace(case, setup=replace(case.setup, max_iterations=0))
 
 
 class Bench:

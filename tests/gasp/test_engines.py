@@ -2,19 +2,20 @@
 
 from dataclasses import replace
 from functools import cache
+from unittest import mock
 
 import numpy as np
 import pytest
 import soundfile
-from gasp_rig import GENERATOR, INITIAL_TRY, as_sos, impulse_response
+from gasp_rig import GENERATOR, INITIAL_TRY, as_sos, deaf, idle, impulse_response, mutated
 from msgspec import structs
-from scipy import signal
+from scipy import optimize, signal
 from support import DEMO
 from synthesis import thesis_signal, utterance
 
 import polezero
 from polezero import InputError, InputWarning
-from polezero._gasp import job, processors
+from polezero._gasp import job, problems, processors
 from polezero._gasp.assembler import assemble
 from polezero._gasp.driver import Driver, firmware
 from polezero._gasp.fixed.marquardt import Model
@@ -46,24 +47,6 @@ def assert_bit_for_bit(model, *machines):
     for machine in machines:
         assert_same(model, machine, but=["machine_time"])
         assert (machine.machine_time[machine.iterations > 0] > 0).all()
-
-
-def mutate(monkeypatch, change):
-    """Have the simulated machines do `change(job)` in place of each job."""
-    solve = Driver.solve
-    monkeypatch.setattr(Driver, "solve", lambda self, case: solve(self, change(case)))
-
-
-def deaf(case):
-    if isinstance(case.source, job.Frame):
-        return replace(case, source=job.Frame(np.zeros(256, int)))
-    setup = replace(case.setup, weights=(0,) * len(case.setup.weights))
-    return job.Job(setup, case.start, job.Block(0 * case.source.mantissas, case.source.exponent))
-
-
-def idle(case):
-    """The machine gives back its start."""
-    return replace(case, setup=replace(case.setup, max_iterations=0))
 
 
 CASES = [
@@ -105,11 +88,54 @@ def test_poles_and_costs_are_those_of_native(name, settings):
 
 @pytest.mark.parametrize("mutation", [deaf, idle])
 @pytest.mark.parametrize(("name", "settings"), [CASES[0], CASES[5]])
-def test_a_machine_that_is_deaf_or_idle_is_not_as_native(monkeypatch, mutation, name, settings):
-    mutate(monkeypatch, mutation)
-    spoilt = polezero.track(*audio(name), engine="gasp2", **settings)
+def test_a_machine_that_is_deaf_or_idle_is_not_as_native(mutation, name, settings):
+    with mutated(mutation):
+        spoilt = polezero.track(*audio(name), engine="gasp2", **settings)
     with pytest.raises(AssertionError):
         assert_as_native(spoilt, name, settings)
+
+
+def residuals(x, problem):
+    """Those of a cepstral problem, in floating point and from the roots."""
+    sections, n = x.reshape(-1, 2), np.arange(1, len(problem.target))
+    signs = np.where(np.arange(len(sections)) < problem.numerators, -1, 1)
+    sums = [np.sum(np.roots([1, *section])[:, None] ** n, axis=0).real for section in sections]
+    misses = np.sqrt(problem.weights[1:]) * (signs @ sums / n - problem.target[1:])
+    u, v = (sections - problem.anchor).T
+    pulls = np.sqrt(problem.stiffness) * np.column_stack((u + problem.shear * v, v))
+    return np.append(misses, pulls)
+
+
+@cache
+def speech_problems():
+    """Some of those that the speech tracker sets, each with the least cost that SciPy finds."""
+    with mock.patch("polezero._gasp.engine.solve", wraps=problems.solve) as solve:
+        polezero.track(*audio("woman"), engine="gasp2")
+    return [
+        (case, 2 * optimize.least_squares(residuals, case.start.ravel(), args=[case]).cost)
+        for case in (call.args[1] for call in solve.call_args_list[::10])
+    ]
+
+
+def share_of_the_fall(cases):
+    """How far the machine goes from the anchors to the least cost. Its own cost is not trusted."""
+    machine, shares = processors.make_processor("gasp2"), []
+    for case, least in cases:
+        answer, _ = problems.solve(machine, replace(case, start=case.anchor))
+        first, last = (np.sum(residuals(x, case) ** 2) for x in (case.anchor, answer.sections))
+        shares.append((first - last) / (first - least))
+    return np.median(shares)
+
+
+def test_the_machine_does_all_that_the_guide_leaves_to_do():
+    assert share_of_the_fall(speech_problems()) > 0.9
+
+
+@pytest.mark.parametrize("mutation", [deaf, idle])
+def test_a_machine_that_is_deaf_or_idle_does_none_of_it(mutation):
+    cases = speech_problems()
+    with mutated(mutation):
+        assert share_of_the_fall(cases) < 0.1
 
 
 def test_the_time_of_frames_that_are_not_reported_goes_to_the_next_that_is():
@@ -296,9 +322,8 @@ def test_fit_recovers_a_filter_with_no_start(engine, poles, zeros):
 @pytest.mark.parametrize("mutation", [deaf, idle])
 @pytest.mark.parametrize(("poles", "zeros"), ORDERS)
 @pytest.mark.filterwarnings("ignore::polezero.InputWarning")
-def test_a_machine_that_is_deaf_or_idle_recovers_none(monkeypatch, mutation, poles, zeros):
-    mutate(monkeypatch, mutation)
-    with pytest.raises(AssertionError):
+def test_a_machine_that_is_deaf_or_idle_recovers_none(mutation, poles, zeros):
+    with mutated(mutation), pytest.raises(AssertionError):
         assert_recovered("gasp", poles, zeros)
 
 
@@ -310,6 +335,7 @@ def test_restarts_are_the_machines_and_are_counted():
 
 
 @pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.filterwarnings("ignore:the fit is poor")
 def test_fit_says_what_the_machine_cannot_do(engine):
     decay = 0.9 ** np.arange(1025)
     assert polezero.fit(decay[:-1], poles=1, zeros=0, engine=engine).cost < 1e-6

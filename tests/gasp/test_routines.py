@@ -20,6 +20,7 @@ from gasp_rig import (
     wide,
 )
 
+from polezero._cepstrum._spectrum import COSINES
 from polezero._gasp import job, words
 from polezero._gasp.assembler import load
 from polezero._gasp.disassembler import listing
@@ -374,7 +375,25 @@ def test_the_commands_that_keep_the_last_result_and_that_offer_a_rival(engine):
     assert winners == {False, True}
 
 
+def test_the_largest_cepstral_problem_fits_in_memory(engine):
+    rng, n = np.random.default_rng(0), np.arange(job.MOST_TERMS + 1)
+    start = random_sections(rng, job.MOST_SECTIONS, radius=0.8)
+    stiffness = 10 ** rng.uniform(-4, 8, start.size)
+    own, anchors = job.to_words(np.sqrt(stiffness)), job.to_words(start)
+    setup = job.Setup(
+        sections=(job.section_within(0.99),) * len(start),
+        numerators=8,
+        length=len(n),
+        weights=job.to_words(np.sqrt(n)),
+        springs=tuple(map(job.Spring, own, [0] * len(own), anchors)),
+        hessian=True,
+        max_iterations=2,
+    )
+    case = job.Job(setup, job.to_coefficients(start), job.to_block(2 * 0.98**n * np.cos(n)))
+    assert assert_same_outcomes(Driver(firmware(engine)), [case]) == {"limit"}
+
+
 def test_the_host_and_the_firmware_agree_on_its_room(bench):
     assert (bench["MOST"], bench["LONGEST"]) == (2 * job.MOST_SECTIONS, job.MOST_LENGTH)
-    assert bench["MOST_TERMS"] == job.MOST_TERMS
+    assert bench["MOST_TERMS"] == job.MOST_TERMS >= len(COSINES)  # the speech target's terms
     assert bench["HEAP"] + job.HEAP <= 32768
