@@ -15,6 +15,7 @@ import { drawVowels } from "./vowels.js";
 
 const PICTURES = { tracks: drawTracks, pitch: drawPitch, vowels: drawVowels, spectrum: drawSpectrum, plane: drawPlane };
 const REST = 30; // ms between pictures, at least; more would only warm the computer
+const SHARE = 1 / 3; // of the time, at most, for drawing; a slow computer must keep up with the stream
 const SILENT = "The input has given only silence for 2 s. Check that it is not muted, and that polezero may use the microphone.";
 
 const stream = new Stream(() => (view.live || view.recording) && redraw());
@@ -28,7 +29,7 @@ function redraw() {
   requestAnimationFrame((now) => {
     pending = false;
     if (now < restUntil) return redraw();
-    restUntil = now + REST;
+    const began = performance.now();
     const scene = view.scene();
     Object.assign(scene, ghostsOf(scene));
     const { system } = scene.history;
@@ -40,6 +41,7 @@ function redraw() {
     for (const [id, draw] of Object.entries(PICTURES)) {
       if (element(id).clientWidth && element(id).clientHeight) draw(new Plot(element(id)), scene);
     }
+    restUntil = now + Math.max(REST, (performance.now() - began) / SHARE);
     if (view.recording?.playing) redraw();
   });
 }

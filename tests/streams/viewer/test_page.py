@@ -220,9 +220,8 @@ def test_practice_by_keyboard_survives_a_reload(page, tmp_path):
         page.wait("score", "45% on target")
         page.element("label").send_keys("mine", Keys.ENTER)
         page.wait("notice", "Target mine: F1 750 Hz, F2 1100 Hz.")
-        assert page.find("vowels", TARGET, 60)[:2] == pytest.approx(
-            page.find("vowels", F1)[:2], abs=0.02
-        )
+        target = eventually(lambda: page.find("vowels", TARGET, 60))
+        assert target[:2] == pytest.approx(page.find("vowels", F1)[:2], abs=0.02)
         page.element("targets-file").send_keys(str(table))
         page.expect("notice", "Loaded 4 targets")
         page.press("r", "5")
