@@ -1,7 +1,7 @@
 """Latency, processor time and memory of `polezero live`, on real PortAudio.
 
     python benchmarks/live.py --seconds 60
-    python benchmarks/live.py --seconds 600 --subscribers 20    # one of them never reads
+    python benchmarks/live.py --seconds 120 --subscribers 20    # one of them never reads
 
 Speech is fed to a PulseAudio pipe source by the wall clock, so the true time of capture of each
 sample is known here, and latency does not rest on the `captured` that the publisher claims.

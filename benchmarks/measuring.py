@@ -149,13 +149,14 @@ def beside_peer(corpus, count, cache, folder):
 
 
 def scale_files(corpus, folder):
+    """The writer's batch of rows is full only after some hundreds of short recordings."""
     paths, peaks = recordings(corpus), []
-    for count in (len(paths) // 10, len(paths)):
+    for count in (len(paths) // 10, len(paths) // 2, len(paths)):
         flags = "--labels", "vowels", "--normalise", "lobanov", "--jobs", "1", "--quiet"
         output = folder / f"{count}.csv"
         peaks.append(peak_megabytes(*POLEZERO, "measure", *paths[:count], *flags, "-o", output))
         print(f"  {count} files: {peaks[-1]:.1f} MB in the largest process")
-    print(f"  ten times the files: {peaks[1] / peaks[0]:.2f} times the memory")
+    print(f"  ten times the files: {peaks[-1] / peaks[0]:.2f} times the memory")
 
 
 def scale_intervals(folder):
