@@ -1,5 +1,6 @@
 """The report, in a real browser."""
 
+import json
 import time
 
 import browser
@@ -102,6 +103,8 @@ def test_the_table_is_saved_without_what_was_rejected(page, study):
 
     find(page, "#rows input")[2].click()
     ActionChains(page).send_keys("x", Keys.DOWN, "x", "x").perform()
+    assert len(json.loads(page.execute_script("return Object.values(localStorage)[0]"))) == 2
+    page.execute_script("localStorage.clear()")
     page.refresh()
     assert "2 rejected" in texts(page, "#counts")[0]
     find(page, "#save")[0].click()

@@ -26,18 +26,20 @@ function readTokens() {
   );
 }
 
-// A browser may refuse storage to a file. The rejections then last until the page is closed.
+// A browser may refuse storage to a file, or lose it. The tab's history still outlives a reload.
 function remembered() {
   try {
-    return JSON.parse(localStorage.getItem(memoryKey)) ?? [];
+    return history.state?.[memoryKey] ?? JSON.parse(localStorage.getItem(memoryKey)) ?? [];
   } catch {
     return [];
   }
 }
 
 function remember() {
+  const numbers = tokens.filter((each) => each.rejected).map((each) => each.number);
   try {
-    localStorage.setItem(memoryKey, JSON.stringify(tokens.filter((each) => each.rejected).map((each) => each.number)));
+    history.replaceState({ [memoryKey]: numbers }, "");
+    localStorage.setItem(memoryKey, JSON.stringify(numbers));
   } catch {
     window.onbeforeunload = () => true;
   }
