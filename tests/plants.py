@@ -125,8 +125,88 @@ def _tank(rng):
     return inflow, np.array(height), 0.01 * rng.standard_normal(120)
 
 
+def _multisine(rng, length, top):
+    """Of unit variance, with a flat spectrum up to `top` cycles a sample."""
+    lines = np.exp(2j * np.pi * rng.random(int(top * length)))
+    values = np.fft.irfft(np.append(0, lines), length)
+    return values / values.std()
+
+
+def _tube(rng):
+    """Water heated by steam through a wall: the gain and the lag both change with the flow."""
+    flow = np.concatenate((np.full(150, 0.3), 0.4 + levels(rng, 1900, 1, 0.3)))
+    flow[600:1200] = 0.4 + levels(rng, 600, 12, 0.3)
+    water, wall, outlet = np.linspace(65, 98, 11), np.full(10, 110.0), []
+    for speed in flow:
+        for _ in range(5):
+            exchange = 0.12 * speed**0.8 * (wall - water[1:])
+            wall += 0.02 * (120 - wall) - 0.3 * exchange
+            water[1:] += exchange - 0.9 * speed * np.diff(water)
+        outlet.append(water[-1])
+    return flow[50:], np.array(outlet[50:]), 0.02 * rng.standard_normal(2000)
+
+
+def _cascade(rng):
+    """A tank that drains into another. Both overflow at times, and neither starts at rest."""
+    pump, upper, lower, heights = 2.8 + _multisine(rng, 1024, 0.015), 8.0, 5.0, []
+    for volts in pump.clip(0):
+        upper = np.clip(upper + 0.16 * volts - 0.19 * np.sqrt(upper), 0, 10)
+        lower = np.clip(lower + 0.19 * (np.sqrt(upper) - np.sqrt(lower)), 0, 10)
+        heights.append(lower)
+    return pump, np.array(heights), 0.03 * rng.standard_normal(1024)
+
+
+def _furnace(rng):
+    """A smooth input and smooth noise, in 300 samples rounded to a tenth."""
+    gas = signal.lfilter([0.19], [1, -1.97, 1.37, -0.34], rng.standard_normal(350))
+    carbon = 53.5 - signal.lfilter([0, 0, 0, 0.5, 0.4, 0.5], [1, -0.57], gas)[50:]
+    noise = signal.lfilter([0.24], [1, -1.53, 0.63], rng.standard_normal(300))
+    return gas[50:], carbon, np.round(carbon + noise, 1) - carbon
+
+
+def _spring(rng):
+    """A mass on a spring that stiffens, under a force of limited bandwidth."""
+    force, place, speed, places = _multisine(rng, 4000, 0.2), 0.0, 0.0, []
+    for value in force:
+        speed += 0.1 * value - 0.06 * speed - 0.45 * (place + 0.1 * place**3)
+        places.append(place := place + speed)
+    return force, np.array(places), 0.003 * rng.standard_normal(4000)
+
+
+def _wing(rng):
+    """Two close modes under a sweep, shaken by turbulence as well."""
+    sweep = np.tile(signal.chirp(np.arange(400), 0.02, 400, 0.1, phi=90), 3)
+    force = np.vstack((sweep, 0.3 * rng.standard_normal(1200)))
+    modes = ((0.33, 0.04, 1), (0.41, 0.03, -0.7))
+    swing, buffet = sum(sampled([g, 0, 0], [1, 2 * z * w, w * w])(force) for w, z, g in modes)
+    return sweep, swing, buffet
+
+
+def _loop(rng):
+    """A lag under proportional control, so that the input depends on the disturbance."""
+    wanted, noise = levels(rng, 900, 45), 0.1 * wander(rng, 900, 0.95)
+    valve, level = np.zeros(900), np.zeros(901)
+    for n in range(900):
+        valve[n] = 1.5 * (wanted[n] - level[n] - noise[n])
+        level[n + 1] = 0.93 * level[n] + 0.14 * valve[max(n - 3, 0)]
+    return 50 + valve, 20 + level[:-1], noise
+
+
+def _lamp(rng):
+    """A plate under a lamp whose power goes as the square of a few steps of voltage."""
+    volts = 6 + levels(rng, 800, 90, 2)
+    lags = sampled([120, 3], np.polymul([90, 1], [12, 1]))
+    return volts, 130 + lags(volts**2 - 25), 0.3 * rng.standard_normal(800)
+
+
 # Each gives an input, an output, and the noise to add to it.
-AWKWARD = {f.__name__[1:]: f for f in (_exchanger, _dryer, _motor, _arm, _oven, _tank)}
+AWKWARD = {
+    make.__name__[1:]: make
+    for make in (
+        _exchanger, _tube, _dryer, _furnace, _oven, _lamp, _tank, _cascade, _motor, _loop, _arm,
+        _spring, _wing,
+    )
+}  # fmt: skip
 
 
 def resonant_response(rng, modes, points=300, decibels=40, logarithmic=False):

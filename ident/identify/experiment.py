@@ -60,9 +60,11 @@ class Experiment:
 
     def levels(self, structure: Structure) -> tuple[float, float]:
         """What is taken off the input and the output before they are fitted."""
+        if not structure.trends:
+            return structure.rest or 0.0, 0.0
         if structure.rest is None:
-            return self.input.mean(), self.output.mean() * bool(structure.trends)
-        return structure.rest, self.output[0] * bool(structure.trends)
+            return self.input.mean(), self.output.mean()
+        return structure.rest, self.output[0]
 
     def trends(self, structure: Structure) -> np.ndarray:
         return np.linspace(-1, 1, len(self)) ** np.arange(structure.trends)[:, None]

@@ -62,6 +62,8 @@ def identify_record(
     others = [(odds, experiment.project(other)) for odds, other in found.plausible]
     modes, gain, gain_error = describe(fit, others, rate)
     offset, slope = np.append(fit.coefficients[fit.dynamic :], [0, 0])[:2]
+    if np.any(np.abs(1 - model.poles) < 1 / len(experiment)):
+        slope = 0.0  # it cannot be told from the free response of a pole so slow
     input_level, output_level = experiment.levels(shape)
     fitted, levels = fit.output() + output_level, (input_level, output_level + offset)
     if shape.rest is None or shape.trends > 1 or not experiment.noise.is_white:

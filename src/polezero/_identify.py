@@ -83,9 +83,9 @@ def _doubts(summary: Summary, implied: bool, rate: float) -> list[str]:
         doubts.append(
             f"spikes in the output are left out: {count}, the first at sample {summary.spikes[0]}"
         )
-    scale = np.abs(replay.output).max()
+    scale = np.abs(replay.fitted).max() or 1
     moved = summary.drift / rate * len(replay.output)
-    if abs(moved / scale) > _NOTABLE_DRIFT * np.std(replay.output / scale):
+    if abs(moved / scale) > _NOTABLE_DRIFT * np.std(replay.fitted / scale):
         doubts.append(f"the output drifts by {moved:.3g} over the record; simulate leaves that out")
     if summary.score < _POOR_SCORE:
         doubts.append(

@@ -120,10 +120,13 @@ def _split(
         return 0, None, {}
     # A title can look like a row, so look for names down to the middle of the numbers.
     middle = numeric[len(numeric) // 2]
-    for n in cells.keys() - plain.keys():  # a header in a comment may have a delimiter of its own
-        splits = (split_cells(uncommented(lines[n]), other) for other in (delimiter, ",", " "))
-        named = (row for row in splits if len(row) == len(plain[middle]) and is_name(row[0]))
-        cells[n] = next(named, cells[n])
+    for n in cells:  # a header may have a delimiter of its own
+        if n not in plain or (n < numeric[0] and len(plain[n]) != len(plain[middle])):
+            splits = (split_cells(uncommented(lines[n]), other) for other in (delimiter, *", \t"))
+            rows = (row for row in splits if len(row) == len(plain[middle]) and is_name(row[0]))
+            # Unless a comment hides it, one name could be the first word of a title.
+            named = (row for row in rows if n not in plain or sum(map(is_name, row)) > 1)
+            cells[n] = next(named, cells[n])
     names = {n: sum(map(is_name, row)) for n, row in cells.items() if n < middle}
     names = {
         n: count

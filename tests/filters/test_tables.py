@@ -40,6 +40,8 @@ VARIANTS = {
     "numpy's header": "# " + CLEAN,
     "no header": BODY,
     "other names": "Freq [rad],Gain (dB),Weights\n" + BODY,
+    "spaces above tabs": "Points = 3\nFreq (rad)  Gain(dB)  Weight\n" + BODY.replace(",", "\t"),
+    "commas above spaces": "frequency,target,weight\n" + BODY.replace(",", " "),
     "row of units": "frequency,target,weight\nrad,(dB),-\n" + BODY,
     "fenced": f"```csv\n{CLEAN}```\n",
     "exponents": CLEAN.replace("1200.5", "+1.2005E+03"),
