@@ -58,6 +58,10 @@ class Experiment:
     def cut(self, part: slice) -> "Experiment":
         return replace(self, input=self.input[part], output=self.output[part])
 
+    def is_outlasted(self, model: Model) -> bool:
+        """Whether a mode still rings at the end of the record."""
+        return bool(np.any(1 - np.abs(model.poles) < 3 / len(self)))
+
     def levels(self, structure: Structure) -> tuple[float, float]:
         """What is taken off the input and the output before they are fitted."""
         if not structure.trends:

@@ -4,8 +4,8 @@ The covariance is the sandwich (J J')^-1 J S J' (J J')^-1, with J the Jacobian a
 of an ARMA process fitted to the errors, so it holds whether or not they were whitened.
 
 That takes the structure as known. But a mode too weak to be proved, or a zero that was pruned,
-moves the others. So each error is averaged over the structures that fit about as well, as the root
-of their own variance plus their squared distance from the chosen estimate.
+moves the others. So each structure that fits about as well gives an error too: the root of its own
+variance plus its squared distance from the chosen estimate. The one reported covers most of them.
 """
 
 from dataclasses import dataclass, replace
@@ -16,6 +16,8 @@ from polezero._ident.identify.noise import Noise, fit_noise
 from polezero._ident.identify.validation import all_slopes
 from polezero._ident.solver.cascade import roots
 from polezero._ident.solver.separable import Projection, orthonormalize
+
+_MOST = 0.7  # of the odds; the rest is left to rivals so loose that their errors mean nothing
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,9 @@ def describe(
 
     def widened(values: np.ndarray) -> float:
         """From rows of an estimate and its error, the chosen one's first."""
-        return float(np.average(np.hypot(values[:, 0] - values[0, 0], values[:, 1]), weights=odds))
+        errors = np.nan_to_num(np.hypot(values[:, 0] - values[0, 0], values[:, 1]))
+        wide = np.quantile(errors, _MOST, weights=odds, method="inverted_cdf")
+        return float(max(errors[0], wide))
 
     def with_rivals(mode: Mode) -> Mode:
         kin = [min(each, key=lambda m: abs(m.pole - mode.pole), default=mode) for each in modes]

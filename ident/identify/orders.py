@@ -83,6 +83,9 @@ class Ladder:
 
         others = (m for m in self.tried.values() if m.structure != chosen.structure)
         allowed = [m for m in others if self._allows(m.structure) and np.isfinite(score(m))]
+        # A needless pole near 1 would make the gain at 0 Hz anything at all.
+        if not self.experiment.is_outlasted(chosen):
+            allowed = [m for m in allowed if not self.experiment.is_outlasted(m)]
         likeliest = sorted(allowed, key=score)[:_MOST_PLAUSIBLE]
         return [(float(np.exp(min(-score(model) / 2, 50))), model) for model in likeliest]
 
@@ -117,13 +120,17 @@ class Ladder:
         ladder._weigh_evidence()
         return ladder
 
-    def prune(self, model: Model, keep_poles: bool = False) -> Model:
-        """Take the best of the neighbouring structures for as long as one is better."""
+    def prune(self, model: Model, is_validated: bool = False) -> Model:
+        """Take the best of the neighbouring structures for as long as one is better.
+
+        A model that forecasts have chosen keeps its count of poles, and gains no unknowns.
+        """
         tried = {model.structure}
         while not stopping():
             neighbours = [model]
             for shape, poles in self._neighbours(model):
-                if keep_poles and shape.poles != model.structure.poles:
+                now = model.structure
+                if is_validated and (shape.poles != now.poles or shape.unknowns > now.unknowns):
                     continue
                 if shape not in tried and self._allows(shape):
                     tried.add(shape)

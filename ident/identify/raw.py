@@ -3,7 +3,8 @@
 The ladder of orders is first climbed by plain output error. If the residual is coloured, as drift
 and disturbances make it, the ladder is climbed again with the errors whitened (Box and Jenkins).
 That is the more accurate if the plant is linear and the noise is noise. Where the residual is
-rather what no linear model explains, plain errors simulate better, so cross-validation decides.
+rather what no linear model explains, plain errors simulate better, and a high order can imitate it
+on the record and nowhere else. So forecasts of the record's later parts have the last word.
 """
 
 from dataclasses import dataclass, replace
@@ -14,7 +15,7 @@ from scipy import ndimage
 from polezero._ident.identify.experiment import Experiment, Model
 from polezero._ident.identify.noise import Noise, fit_noise
 from polezero._ident.identify.orders import Ladder, Limits, openings
-from polezero._ident.identify.validation import best_simulator
+from polezero._ident.identify.validation import best_forecaster, forecasts_soundly
 from polezero._ident.solver.progress import outcome, stage, stopping
 
 _EXCERPT = 8192  # samples that the search begins on
@@ -142,22 +143,37 @@ def _choose(plain: Ladder, kind: str) -> tuple[Ladder, Model]:
     exact = simple.variance < 1e-10 * np.var(record.output)
     skip = kind == "impulse" or exact or stopping()
     noise = Noise() if skip else fit_noise(record.residual(simple))
-    if noise.is_white:
-        stage(0.9)
-        return plain, plain.prune(simple)
-
-    whitened = Ladder(replace(record, noise=noise), limits)
-    whitened.climb(_openings(whitened, kind)[:2] + list(plain.rungs.values()), (0.5, 0.8))
+    ladders = [plain]
+    if not noise.is_white:
+        whitened = Ladder(replace(record, noise=noise), limits)
+        whitened.climb(_openings(whitened, kind)[:2] + list(plain.rungs.values()), (0.5, 0.8))
+        ladders.append(whitened.rewhitened())
     stage(0.9)
-    whitened = whitened.rewhitened()
-    model = whitened.prune(whitened.best())
-    if kind == "driven" and not stopping():
-        most = max(len(simple.poles), len(model.poles))
-        rivals = [m for n, m in plain.rungs.items() if n <= most and limits.poles in (None, n)]
-        rivals.append(plain.settle(model.structure, model.poles))
-        if (rival := best_simulator(whitened.experiment, model, record, rivals)) is not None:
-            return plain, plain.prune(rival, keep_poles=True)
-    return whitened, model
+    ladder = ladders[-1]
+    model = ladder.prune(ladder.best())
+    if kind != "driven" or exact or stopping():
+        return ladder, model
+    if noise.is_white and forecasts_soundly(record, model):
+        return ladder, model
+    return _cross_validated(ladders, model)
+
+
+def _cross_validated(ladders: list[Ladder], favourite: Model) -> tuple[Ladder, Model]:
+    """The favourite, which is of the last ladder, or a rung that forecasts better."""
+    plain = ladders[0]
+    most = max(len(favourite.poles), len(plain.best().poles))
+    rivals = [
+        (ladder.experiment, ladder.settle(replace(rung.structure, trends=trends), rung.poles, 2, 8))
+        for ladder in ladders
+        for order, rung in ladder.rungs.items()
+        if order <= most and ladder.limits.poles in (None, order)
+        for trends in range(1, max(favourite.structure.trends, 1) + 1)
+    ]
+    if len(ladders) > 1:
+        rivals.append((plain.experiment, plain.settle(favourite.structure, favourite.poles)))
+    experiment, model = best_forecaster((ladders[-1].experiment, favourite), rivals)
+    ladder = next(ladder for ladder in ladders if ladder.experiment is experiment)
+    return ladder, model if model is favourite else ladder.prune(model, is_validated=True)
 
 
 def _first_ladder(record: Experiment, kind: str, limits: Limits) -> Ladder:

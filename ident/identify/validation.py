@@ -1,15 +1,23 @@
 """How a model does on samples that it was not fitted to."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+from scipy import signal
 
 from polezero._ident.identify.experiment import Experiment, Model
+from polezero._ident.identify.simulator import make_simulator
 from polezero._ident.solver.separable import Projection, orthonormalize
 
-_FOLDS = 8  # stretches that are forecast
-_LEAD = 0.4  # the share of the record before them
+Candidate = tuple[Experiment, Model]
+
+_FOLDS = 6  # stretches that are forecast
+_LEAD = 0.5  # the share of the record before them
+_UNSEEN = 0.02  # of a frequency's later power, below which the past says nothing of it
+_SOUND = 1.3  # the squared error of a forecast over that of the fit
+# A mode that outlasts the record is more often a disturbance or a bend than a part of the plant.
+_HANDICAP = 2  # on the squared error of a model with one
 _HELD_OUT = 4  # one sample in so many
 _LIVELY = 0.1  # the share of the record's variance that a stretch needs, to be a test
 _MOST_LEVERAGE = 0.9  # some samples, as the first of an impulse response, no others can predict
@@ -23,13 +31,14 @@ def percent_fit(measured: np.ndarray, errors: np.ndarray) -> float:
 def held_out_score(experiment: Experiment, model: Model, is_driven: bool) -> float:
     """Fit again without the last quarter, and simulate it.
 
-    A step or an impulse has died away by then. There each sample is instead predicted from all the
-    others, to first order: its error grows by 1 / (1 - its leverage).
+    A step or an impulse has died away by then, and a sweep has moved on. There each sample is
+    predicted from all the others, to first order: its error grows by 1 / (1 - its leverage).
     """
     first = model.structure.first
     held = (len(experiment) - first) // _HELD_OUT
     signals = experiment.input, experiment.output
-    if is_driven and min(np.var(v[-held:]) / np.var(v) for v in signals) > _LIVELY:
+    lively = is_driven and min(np.var(v[-held:]) / np.var(v) for v in signals) > _LIVELY
+    if lively and _foreshadows(experiment.input, len(experiment) - held):
         training = replace(experiment, held_out=held)
         residual = training.residual(training.settle(model.structure, model.poles))
         return percent_fit(experiment.output[-held:], residual[-held:])
@@ -44,34 +53,69 @@ def all_slopes(fit: Projection) -> np.ndarray:
     return np.vstack((fit.slopes()[: fit.problem.poles], fit.rows))
 
 
-def best_simulator(
-    whitened: Experiment, favourite: Model, plain: Experiment, rivals: list[Model]
-) -> Model | None:
-    """The simplest rival that is as good as any, if it clearly beats the favourite."""
-    first = max(model.structure.first for model in (favourite, *rivals))
-    edges = np.linspace(first + _LEAD * (len(plain) - first), len(plain), _FOLDS + 1).astype(int)
-    errors = [_fold_errors(plain, rival, edges) for rival in rivals]
+def forecasts_soundly(experiment: Experiment, model: Model) -> bool:
+    """Whether it does about as well on samples to come as on those that it was fitted to."""
+    errors = _forecast_errors((experiment, model), _Trial.of(experiment, model.structure.first))
+    return not errors.size or bool(errors.mean() < _SOUND * model.variance)
+
+
+def best_forecaster(favourite: Candidate, rivals: list[Candidate]) -> Candidate:
+    """The simplest that forecasts as well as any, if it clearly beats the favourite."""
+    candidates = [favourite, *rivals]
+    trial = _Trial.of(favourite[0], max(model.structure.first for _, model in candidates))
+    if not trial.origins:
+        return favourite
+    errors = [
+        _forecast_errors((record, model), trial) * (_HANDICAP if record.is_outlasted(model) else 1)
+        for record, model in candidates
+    ]
     least = min(errors, key=np.sum)
-    good = [k for k in range(len(rivals)) if not _is_clearly_less(least, errors[k])]
-    simplest = min(good, key=lambda k: rivals[k].structure.unknowns)
-    own = _fold_errors(whitened, favourite, edges)
-    return rivals[simplest] if _is_clearly_less(errors[simplest], own) else None
+    good = [k for k, each in enumerate(errors) if not _is_clearly_less(least, each)]
+    simplest = min(good, key=lambda k: candidates[k][1].structure.unknowns)
+    # The best of many rivals is partly lucky, so it must win by more.
+    wins = _is_clearly_less(errors[simplest], errors[0], 2) or 2 * least.sum() < errors[0].sum()
+    return candidates[simplest] if wins else favourite
 
 
-def _is_clearly_less(first: np.ndarray, second: np.ndarray) -> bool:
+@dataclass(frozen=True)
+class _Trial:
+    """Models are fitted up to each origin, and simulate the stretches between the later edges."""
+
+    origins: list[int]
+    edges: np.ndarray
+
+    @classmethod
+    def of(cls, experiment: Experiment, first: int) -> "_Trial":
+        count = len(experiment)
+        edges = np.linspace(first + _LEAD * (count - first), count, _FOLDS + 1).astype(int)
+        fair = [int(edge) for edge in edges[:-1:2] if _foreshadows(experiment.input, edge)]
+        return cls(fair if np.diff(edges).min() > 2 else [], edges)
+
+
+def _foreshadows(input: np.ndarray, split: int) -> bool:
+    """Whether the input before `split` has the frequencies of the rest, which a sweep has not."""
+    length = max(min(split, len(input) - split) // 2, 1)
+    past, future = (
+        signal.welch(part - input[:split].mean(), nperseg=length, detrend=False)[1]
+        for part in (input[:split], input[split:])
+    )
+    return bool(future[past < _UNSEEN * future].sum() < 0.2 * future.sum())
+
+
+def _is_clearly_less(first: np.ndarray, second: np.ndarray, standard_errors: float = 1) -> bool:
     gains = np.log(second / first)
-    return bool(gains.mean() > max(gains.std(ddof=1) / np.sqrt(len(gains)), 0.02))
+    return bool(gains.mean() > max(standard_errors * gains.std(ddof=1) / np.sqrt(len(gains)), 0.02))
 
 
-def _fold_errors(experiment: Experiment, model: Model, edges: np.ndarray) -> np.ndarray:
-    """The squared error on each stretch, after a Gauss-Newton step to the fit of those before."""
-    fit = experiment.project(model)
-    slopes, residual = all_slopes(fit), fit.problem.output - fit.output()
-    mixing, basis = orthonormalize(fit.problem.weigh(slopes))
-    sums = []
-    for begin, end in pairwise(edges - model.structure.first):
-        past, fold = basis[:, :begin], slice(begin, end)
-        normal = past @ past.T + 1e-4 * np.eye(len(basis))
-        step = -np.linalg.solve(normal, past @ fit.errors[:begin]) @ mixing
-        sums.append(np.sum((residual[fold] - step @ slopes[:, fold]) ** 2))
-    return np.nan_to_num(sums, nan=np.inf) + 1e-300
+def _forecast_errors(candidate: Candidate, trial: _Trial) -> np.ndarray:
+    """The mean squared error on each stretch that follows an origin."""
+    experiment, model = candidate
+    squares, counts = np.zeros((2, len(experiment)))
+    for origin in trial.origins:
+        past = experiment.cut(slice(origin))
+        refitted = past.settle(model.structure, model.poles, 0, 8)
+        errors = make_simulator(past, refitted).run(experiment.input) - experiment.output
+        squares[origin:] += np.nan_to_num(errors[origin:] ** 2, nan=1e100, posinf=1e100)
+        counts[origin:] += 1
+    stretches = [slice(*ends) for ends in pairwise(trial.edges) if counts[ends[0]]]
+    return np.array([np.mean(squares[part] / counts[part]) + 1e-100 for part in stretches])

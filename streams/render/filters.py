@@ -45,9 +45,8 @@ def draw_system(
     angles = np.union1d(np.geomspace(slowest / 20, 0.999 * np.pi, 1500), s.imag[s.imag > 0])
     whole, hertz = respond(sos, "complex", angles), angles * rate / (2 * np.pi)
     panels["level"].semilogx(hertz, respond(sos, "log-magnitude", angles))
-    panels["level"].set(
-        ylabel="Magnitude (dB)", title=f"Response, without its delay of {delay} samples"
-    )
+    late = f", without its delay of {delay} sample{'s' * (delay > 1)}" * (delay > 0)
+    panels["level"].set(ylabel="Magnitude (dB)", title=f"Response{late}")
     panels["phase"].semilogx(hertz, np.degrees(np.unwrap(np.angle(whole))))
     unit = "Hz" if sample_rate else "cycles per sample"
     panels["phase"].set(xlabel=f"Frequency ({unit})", ylabel="Phase (degrees)")

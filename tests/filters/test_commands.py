@@ -114,7 +114,7 @@ def test_identify_reads_a_log_and_writes_a_model_that_fit_can_start_from():
     np.savetxt("log.csv", np.c_[30 * np.arange(200), u, y], delimiter=",", header="ts,flow,temp")
     columns = "log.csv", "--input-column", "flow", "--column", 3
     printed = call("identify", *columns, "-o", "plant.json", "--plot", "plant.png")
-    assert "delay: 1 samples (30 s)" in printed
+    assert "delay: 1 sample (30 s)" in printed
     assert f"{-30 / np.log(0.5):.5g} +-" in printed
     assert matplotlib.image.imread("plant.png").std() > 0.05
     refitted = call("fit", *columns, "--start", "plant.json", "--zeros", 1)

@@ -98,6 +98,24 @@ def test_awkward_plants_are_forecast(name):
     assert plants.percent_fit(clean[split:], system.simulate(u)[split:]) > 85
 
 
+@pytest.mark.filterwarnings("ignore::polezero.InputWarning")
+def test_a_high_order_does_not_imitate_a_bend():
+    """Under a smooth input, many poles can fit what is not linear, and then forecast nonsense."""
+    u, clean, noise = plants.AWKWARD["cascade"](np.random.default_rng(0))
+    system = identify((clean + noise)[:682:2], u[:682:2])
+    assert system.poles <= 3
+    assert plants.percent_fit(clean[682::2], system.simulate(u[::2])[341:]) > 50
+
+
+def test_a_sweep_keeps_the_mode_that_only_its_end_shows():
+    u = signal.chirp(np.arange(600), 0.005, 600, 0.3)
+    high = [0.3, 0, -0.3], np.poly(0.97 * np.exp([1.6j, -1.6j]))
+    y = signal.lfilter(*RING, u) + signal.lfilter(*high, u)
+    system = identify(y + 0.05 * signal.lfilter([1], [1, -0.8], NOISE), u)
+    assert_allclose([np.angle(mode.pole) for mode in system.modes], [0.4, 1.6], atol=0.005)
+    assert system.score > 90
+
+
 def test_spikes_and_drift_are_named_and_do_no_harm():
     y, u = record(LAG)
     y[[50, 333]] = -999
@@ -116,7 +134,11 @@ def test_a_long_record_is_searched_on_an_excerpt_and_fitted_whole():
 
 @pytest.mark.parametrize(
     ("output", "cause"),
-    [(NOISE, "explains little"), (U[:600] + NOISE, "white noise"), (U[:600] + U[:600] ** 2, "not linear")],
+    [
+        (NOISE, "explains little"),
+        (U[:600] + NOISE, "white noise"),
+        (U[:600] + U[:600] ** 2, "not linear"),
+    ],
 )
 @pytest.mark.filterwarnings("ignore:spikes")
 def test_a_poor_fit_names_its_cause(output, cause):

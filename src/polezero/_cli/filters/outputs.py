@@ -88,7 +88,8 @@ def _measured(value: float, error: float) -> str:
 
 
 def _delay(samples: float, sample_rate: float | None) -> str:
-    return f"{samples:.8g} samples" + (f" ({samples / sample_rate:.6g} s)" if sample_rate else "")
+    seconds = f" ({samples / sample_rate:.6g} s)" if sample_rate else ""
+    return f"{samples:.8g} sample{'s' * bool(samples != 1)}{seconds}"
 
 
 def as_json(result: Filter, sample_rate: float | None, bits: int | None) -> str:
