@@ -60,7 +60,10 @@ def forecasts_soundly(experiment: Experiment, model: Model) -> bool:
 
 
 def best_forecaster(favourite: Candidate, rivals: list[Candidate]) -> Candidate:
-    """The simplest that forecasts as well as any, if it clearly beats the favourite."""
+    """The simplest that forecasts as well as any, if it clearly beats the favourite.
+
+    A favourite with white noise is here because its forecasts were not sound, so it gets no favour.
+    """
     candidates = [favourite, *rivals]
     trial = _Trial.of(favourite[0], max(model.structure.first for _, model in candidates))
     if not trial.origins:
@@ -74,7 +77,7 @@ def best_forecaster(favourite: Candidate, rivals: list[Candidate]) -> Candidate:
     simplest = min(good, key=lambda k: candidates[k][1].structure.unknowns)
     # The best of many rivals is partly lucky, so it must win by more.
     wins = _is_clearly_less(errors[simplest], errors[0], 2) or 2 * least.sum() < errors[0].sum()
-    return candidates[simplest] if wins else favourite
+    return candidates[simplest] if wins or favourite[0].noise.is_white else favourite
 
 
 @dataclass(frozen=True)

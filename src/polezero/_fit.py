@@ -99,7 +99,7 @@ def fit(
 
 def _usual_restarts(request: Request) -> int | None:
     """A high order starts from a balanced truncation, and its restarts gain less and cost more."""
-    return None if request.poles < HIGH_ORDER else 1500 // request.poles**2
+    return None if request.poles < HIGH_ORDER else 3000 // request.poles**2
 
 
 def _with_tolerance(plan: Plan, request: Request) -> Plan:

@@ -146,6 +146,9 @@ def _time(
     lines: list[int], cells: list[str], heading: tuple[str, str], decimal: str | None, table: Table
 ) -> Column | None:
     """None for times that cannot be read, as a fit does not need them."""
+    if any(map(str.isdigit, cells[0])) and not any(map(str.isdigit, cells[-1])):
+        message = f"line {lines[-1]} has no time, but counts as a sample; is it a total?"
+        warnings.warn(message, InputWarning, stacklevel=2)
     try:
         decimal = decimal or decimal_mark(lines, [cells], table.delimiter)
         return Column(parse_column(lines, cells, decimal or "point"), *heading)
@@ -164,7 +167,10 @@ def _is_even(time: Column) -> bool:
 
 
 def _check_order(columns: Columns, chosen: Chosen) -> None:
-    driving = columns.get("input")
+    time, driving = columns.get("time"), columns.get("input")
+    if time and not time.unit and len(time.values) > 1 and times.may_be_dates(time.values):
+        message = "the times are taken as seconds; if they are dates, head them 'time (days)'"
+        warnings.warn(message, InputWarning, stacklevel=2)
     if (
         driving
         and driving.name == "x"

@@ -10,7 +10,7 @@ from polezero._streams.tables.lines import Lines
 
 UNITS = {
     "hz", "khz", "db", "dbfs", "dbspl", "rad", "radians", "deg", "degrees", "s", "ms", "us", "μs",
-    "sec", "seconds", "min", "minutes", "hours", "samples", "linear",
+    "sec", "seconds", "min", "minutes", "hours", "days", "samples", "linear",
 }  # fmt: skip
 HEAD_LINES = 5000  # the header must be among these, not counting comments
 _DELIMITERS = "\t;| ,"  # a comma comes last, as it may be a decimal mark
@@ -101,12 +101,16 @@ def _choose_delimiter(lines: list[str]) -> str:
     for delimiter in _DELIMITERS:
         rows = [split_cells(line, delimiter) for line in lines[:200]]
         if delimiter == " ":
-            rows = [row for row in rows if not any("," in (c[:1], c[-1:]) for c in row)]
+            rows = [row for row in rows if not any(map(_has_parting_comma, row))]
         counts[delimiter] = sum(len(row) > 1 and sum(map(is_number, row)) > 1 for row in rows)
     most = max(counts.values())
     if 4 * most > len(lines[:200]):
         return next(delimiter for delimiter, count in counts.items() if 2 * count > most)
     return next((d for d in "\t;|," if lines and d in lines[-1]), "\t")
+
+
+def _has_parting_comma(cell: str) -> bool:
+    return "," in (cell[:1], cell[-1:]) or ("," in cell and not is_number(cell))
 
 
 def _split(

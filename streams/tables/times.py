@@ -8,10 +8,11 @@ import numpy as np
 
 SECONDS = {
     "s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6, "μs": 1e-6,
-    "min": 60, "minutes": 60, "h": 3600, "hours": 3600,
+    "min": 60, "minutes": 60, "h": 3600, "hours": 3600, "days": 86400,
 }  # fmt: skip
 _CLOCK = re.compile(r"(?:^|[ T])(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)$")
 _DAY = 86400
+_SERIAL_DAYS = (36526, 55153)  # the years 2000 to 2050, as a spreadsheet counts them
 
 
 def clock_seconds(cells: Sequence[str]) -> np.ndarray | None:
@@ -32,6 +33,12 @@ def is_even(values: np.ndarray) -> bool:
     """Whether they rise in equal steps, allowing for rounding but not for a missing one."""
     steps = np.diff(values)
     return steps.size > 0 and bool(np.all(np.abs(steps - steps.mean()) < 0.6 * steps.mean()))
+
+
+def may_be_dates(values: np.ndarray) -> bool:
+    """Whether they could be a spreadsheet's days, at least a second apart."""
+    step = np.median(np.diff(values))
+    return bool(_SERIAL_DAYS[0] <= values[0] < _SERIAL_DAYS[1] and 0.9 / _DAY < step < 0.05)
 
 
 def sample_rate(times: np.ndarray, name: str, unit: str) -> float | None:

@@ -90,7 +90,7 @@ def test_high_orders_beat_balanced_truncation():
 
 
 @pytest.mark.filterwarnings("ignore::polezero.InputWarning")
-@pytest.mark.parametrize("name", ["dryer", "motor", "tank"])
+@pytest.mark.parametrize("name", ["dryer", "motor"])
 def test_awkward_plants_are_forecast(name):
     u, clean, noise = plants.AWKWARD[name](np.random.default_rng(3))
     split = 2 * len(u) // 3
@@ -105,6 +105,14 @@ def test_a_high_order_does_not_imitate_a_bend():
     system = identify((clean + noise)[:682:2], u[:682:2])
     assert system.poles <= 3
     assert plants.percent_fit(clean[682::2], system.simulate(u[::2])[341:]) > 50
+
+
+def test_a_short_record_of_a_tank_gives_its_one_lag():
+    inflow, height, noise = plants.AWKWARD["tank"](np.random.default_rng(3))
+    system = identify((height + noise)[:80], inflow[:80])
+    assert system.poles == 1
+    # The steady height is the square of the inflow.
+    assert system.dc_gain == pytest.approx(2 * inflow[:80].mean(), rel=0.1)
 
 
 def test_a_sweep_keeps_the_mode_that_only_its_end_shows():

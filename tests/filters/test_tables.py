@@ -101,6 +101,12 @@ def test_records():
     assert read("t,u,y\n0,1,2\n1,3,4\n", RECORD) == {"input": [1, 3], "output": [2, 4]}
     with pytest.warns(InputWarning, match="do not rise evenly"):
         read("time,output\n0,1\n1,2\n2,3\n3,4\n9,5\n", RECORD)
+    with pytest.warns(InputWarning, match="line 5 has no time"):
+        read("time,output\n0,1\n1,2\n2,3\nTotal,6\n", RECORD)
+    with pytest.warns(InputWarning, match="if they are dates"):
+        read("time,output\n45352.41,1\n45352.42,2\n45352.43,3\n", RECORD)
+    dated = "time,u,y\n1 Mar 2024 10:00:00,1,2\n1 Mar 2024 10:01:00,3,4\n"
+    assert read(dated, RECORD) == {"input": [1, 3], "output": [2, 4]}
     with pytest.raises(InputError, match="name it time or input"):
         read("x,y\n0,1\n1,2\n2,3\n", RECORD)
 
@@ -127,6 +133,7 @@ def test_columns_are_chosen_by_name_or_number():
     [
         ("time", "0 0.333 0.667 1", 3),
         ("t (ms)", "0 2 4", 500),
+        ("time (days)", "45352.25 45352.5", 1 / 21600),
         ("time_min", "5 6 7", 1 / 60),
         ("timestamp", "2024-02-29T23:59:00Z 2024-03-01T00:00:00Z", 1 / 60),
         ("time", "23:59:58 00:00:00 00:00:02", 0.5),
