@@ -8,7 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import polezero
 from polezero._errors import InputError, InputWarning
 from polezero._streams.corpus.job import run_job
 from polezero._streams.corpus.request import PART, Job, Outcome
@@ -16,6 +15,7 @@ from polezero._streams.measure.parts import about_part
 from polezero._streams.storage.about import About
 from polezero._streams.storage.formats import paths_for
 from polezero._streams.storage.loading import read_about
+from polezero._version import __version__
 
 _heard = threading.local()  # a Dask worker runs several jobs at once, each in a thread
 
@@ -68,7 +68,7 @@ def _done(job: Job, fingerprint: str) -> About | None:
             found = [read_about(path, job.form) for path in paths_for(job.output, job.form)]
     except (InputError, OSError):
         return None
-    wanted = polezero.__version__, fingerprint
+    wanted = __version__, fingerprint
     same = all((about.get("release"), about.get("input")) == wanted for about in found)
     return found[0] if same else None
 
