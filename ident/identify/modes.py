@@ -18,6 +18,7 @@ from polezero._ident.solver.cascade import roots
 from polezero._ident.solver.separable import Projection, orthonormalize
 
 _MOST = 0.7  # of the odds; the rest is left to rivals so loose that their errors mean nothing
+_LOOSEST = 2  # times the chosen error: a needless pole beside a mode leaves both undetermined
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ def describe(
 
     def widened(values: np.ndarray) -> float:
         """From rows of an estimate and its error, the chosen one's first."""
-        errors = np.nan_to_num(np.hypot(values[:, 0] - values[0, 0], values[:, 1]))
+        spreads = np.minimum(values[:, 1], _LOOSEST * values[0, 1])
+        errors = np.nan_to_num(np.hypot(values[:, 0] - values[0, 0], spreads))
         wide = np.quantile(errors, _MOST, weights=odds, method="inverted_cdf")
         return float(max(errors[0], wide))
 
