@@ -35,7 +35,7 @@ def encode(path, container, codec, rate, samples=None, **options):
     samples = speech(rate) if samples is None else samples
     with av.open(str(path), "w", format=container, options=options) as file:
         stream = file.add_stream(codec, rate=rate, layout="mono")
-        stream.bit_rate = 96_000
+        stream.codec_context.bit_rate = 96_000
         frame = av.AudioFrame.from_ndarray(samples[None].astype("f4"), format="flt", layout="mono")
         frame.sample_rate, frame.pts = rate, 0
         file.mux([*stream.encode(frame), *stream.encode(None)])

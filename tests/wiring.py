@@ -10,6 +10,7 @@ import threading
 import time
 from contextlib import contextmanager
 from functools import cache
+from unittest import mock
 
 import soundfile
 import zmq
@@ -63,7 +64,8 @@ def limited_files(size):
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
     try:
-        yield
+        with mock.patch("sys.dont_write_bytecode", True):  # or Python caches modules cut short
+            yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
 

@@ -230,7 +230,8 @@ def test_silence_is_reported_and_a_kill_loses_under_a_second(rig, tmp_path):
     assert (tmp_path / "take.1.Formant").read_text() == "the last run"
 
 
-def test_a_full_disk_is_named_here_and_no_path_is_published(rig, tmp_path):
+def test_a_full_disk_is_named_here_and_no_path_is_published(rig, tmp_path, monkeypatch):
+    monkeypatch.setitem(rig.env, "PYTHONDONTWRITEBYTECODE", "1")  # or it caches modules cut short
     audio, saved = tmp_path / "take.wav", tmp_path / "take.npz"
     with listening(rig, "--record", audio, "-o", saved) as (live, reader):
         resource.prlimit(live.pid, resource.RLIMIT_FSIZE, (200_000, 200_000))

@@ -116,7 +116,9 @@ def test_impossible_flags(wav, flags, cause):
 
 
 @pytest.mark.parametrize("name", ["a.csv", "a.npz", "a.parquet", "a.Formant"])
-def test_a_full_disk_keeps_the_old_output(wav, name):
+def test_a_full_disk_keeps_the_old_output(wav, name, monkeypatch):
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # or Python caches modules cut short
+
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (8000, 8000))
 
