@@ -237,10 +237,14 @@ def test_a_formant_file_needs_its_last_number_but_no_last_newline(tmp_path, trac
 def test_a_csv_that_a_spreadsheet_saved(tmp_path, track):
     with open(save_in_pieces(track, tmp_path / "a.csv")) as file:
         header, *rows = csv.reader(file)
-    rows = [[cell.replace(".", ",") for cell in row[:-1]] + row[-1:] for row in rows]
+    rows = [
+        [cell.replace(".", ",").replace("-", "−") for cell in row[:-1]] + row[-1:] for row in rows
+    ]
     with open(tmp_path / "b.csv", "w", encoding="utf-16", newline="") as file:
         csv.writer(file, delimiter=";").writerows([["Talker 1"], header, *rows, [""] * len(header)])
-    assert_allclose(polezero.load(tmp_path / "b.csv").formants, track.formants, rtol=1e-6)
+    loaded = polezero.load(tmp_path / "b.csv")
+    assert_allclose(loaded.formants, track.formants, rtol=1e-6)
+    assert_allclose(loaded.intensity, track.intensity, rtol=1e-6)
 
 
 def test_later_and_foreign_files_are_named(tmp_path, track):

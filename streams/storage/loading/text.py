@@ -141,7 +141,7 @@ def _column(name: str, index: int, batch: list[tuple[int, list[str]]]) -> np.nda
 
 
 def _cell(name: str, text: str, line: int) -> float | str:
-    text = text.lower()
+    text = text.lower().replace("\N{MINUS SIGN}", "-")  # as Nordic spreadsheets write it
     if name == "status":
         return text
     if name == "voiced" and text in ("true", "false"):
