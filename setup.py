@@ -34,7 +34,8 @@ def extension(source: Path) -> Extension:
         [str(source)],
         include_dirs=sorted({str(header.parent) for header in headers}),
         depends=list(map(str, headers)),
-        extra_compile_args=FLAGS,
+        # Python's own flags make an int wrap, which slows loops. Only the simulator's words wrap.
+        extra_compile_args=FLAGS + ["-fno-wrapv"] * (source.parent.name != "gasp"),
     )
 
 

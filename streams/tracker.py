@@ -117,7 +117,7 @@ class Tracker:
         # The allowance keeps a frame that ends on the last sample, whatever the rounding.
         last = self._advance(self._analysis.margin * self.sample_rate - 1e-3)
         held = self._analysis.finish()
-        return last if held is None else Track.concatenate([last, held])
+        return last if held is None or not len(held) else Track.concatenate([last, held])
 
     def _advance(self, needed: float) -> Track:
         """Analyse the frames that have `needed` samples after their centres."""

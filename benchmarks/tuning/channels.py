@@ -20,8 +20,12 @@ class Recording:
 
 
 def with_notch(rng, speech):
-    """Filter in an antiformant, away from the formants where they are known."""
-    known = speech.formants[speech.weight > 0.5, :3]
+    """Filter in an antiformant, away from the formants where they are known.
+
+    Its truth comes last, and that of the faintest zero makes way for it.
+    """
+    known = np.c_[speech.formants[:, :3], speech.zeros[:, -1]][speech.weight > 0.5]
+    faintest = np.nan_to_num(speech.depths).max(axis=0).argmin()
     for frequency in log_uniform(rng, 550, 3600, 20):
         if not (abs(known - frequency) < 250).sum() > 0.1 * len(known):
             break
@@ -32,8 +36,8 @@ def with_notch(rng, speech):
     return replace(
         speech,
         samples=samples,
-        zeros=np.c_[speech.zeros[:, :-1], np.full(len(depth), frequency)],
-        depths=np.c_[speech.depths[:, :-1], depth],
+        zeros=np.c_[np.delete(speech.zeros, faintest, axis=1), np.full(len(depth), frequency)],
+        depths=np.c_[np.delete(speech.depths, faintest, axis=1), depth],
         antiformant=np.full(len(depth), np.nan),
     )
 

@@ -27,7 +27,7 @@ class Supply:
         self.vowels = {}
         for vowel in vowels:
             self.vowels.setdefault(vowel.talker, []).append(real.from_vowel(vowel))
-        self.sentences = [real.from_sentence(sentence) for sentence in sentences]
+        self.sentences = real.from_sentences(sentences)
         self.crowd = np.float32(np.concatenate([each.samples for each in self.sentences[::3]]))
 
     def recordings(self, kind, count):
@@ -44,7 +44,7 @@ class Supply:
         rng, pieces = self.rng, []
         while (needed := POINTS - sum(len(each.f0) for each in pieces)) > 0:
             speech = piece(needed)
-            if rng.random() < 0.1:
+            for _ in range(rng.choice(3, p=[0.87, 0.1, 0.03])):
                 speech = channels.with_notch(rng, speech)
             if rng.random() < 0.3:
                 lead = real.unlabelled(rng.normal(size=STEP * rng.integers(20, 220)))
@@ -78,12 +78,16 @@ class Supply:
         vowels = [own[k] for k in rng.integers(len(own), size=rng.integers(1, 4))]
         if self.part == "train" and rng.random() < 0.4:
             vowels = [real.reshaped(each, rng.lognormal(0, [0.16, 0.13, 0.06])) for each in vowels]
+        if self.part == "train" and rng.random() < 0.2:
+            vowels = [real.nasalised(rng, each) for each in vowels]
         speech = real.rescaled(real.joined(vowels), rng.integers(35, 46))
         return real.backwards(speech) if rng.random() < 0.25 else speech
 
     def sentence(self, _):
         speech = self.sentences[self.rng.integers(len(self.sentences))]
         speech = real.cut(speech, self.rng.integers(len(speech.f0) // 2), POINTS + 200)
+        if self.part == "train" and self.rng.random() < 0.15:
+            speech = real.nasalised(self.rng, speech)
         return real.rescaled(speech, self.rng.integers(35, 45))
 
 

@@ -19,13 +19,12 @@ from polezero._ident import _speech
 
 OF_FORMANTS = [
     "slack", "first_slack", "width_slack", "source_stiffness", "smoothing", "reach", "sharpening",
-    "knee", "lowest", "clarity", "doubt", "dip_trust",
+    "knee", "clarity", "doubt", "dip_trust",
 ]  # fmt: skip
-OF_ZEROS = [
-    "zero_width", "zero_slack", "zero_width_slack", "partner_slack", "highest_zero", "dip_memory",
-    "cost_floor", "odds_worth", "most_odds", "fall_worth", "admit", "each_more",
-]  # fmt: skip
-SHARES = {"dip_trust", "highest_zero", "dip_memory"}  # these stay under 1
+OF_ZEROS = ["zero_slack", "partner_slack", "cost_floor", "odds_worth", "fall_worth", "admit"]
+OF_UNCERTAINTY = ["spread_share", "move_share"]
+SHARES = {"dip_trust"}  # these stay under 1
+HELD = 0.92  # a little over nine in ten, since other recordings will be less like these
 LOYALTY = 0.002  # the loss for each constant that is e times its start: few should move far
 
 
@@ -37,6 +36,7 @@ class Trial:
     formants: np.ndarray | None = None
     bandwidths: np.ndarray | None = None
     zeros: list | None = None  # for each row, the true frequencies
+    nasal: np.ndarray | None = None  # for each row
 
     def track(self):
         track = polezero.track(self.samples, self.rate)
@@ -55,6 +55,16 @@ def from_speech(speech, chosen, zeros=None):
     rows = np.flatnonzero(chosen[points])
     formants = speech.formants[points[rows], :3]
     return Trial(speech.samples, RATE, rows, formants, None, zeros and [zeros] * len(rows))
+
+
+def from_notched(speech, count):
+    clear = (speech.depths[:, -count:] > 7).all(axis=1)
+    return from_speech(speech, clear, list(speech.zeros[0, -count:]))
+
+
+def from_sentence(speech):
+    trial = from_speech(speech, (speech.antiformant >= 0) & (speech.voiced == 1))
+    return replace(trial, nasal=speech.antiformant[4 * trial.rows + 4] == 1)
 
 
 def from_tract(tract, kind):
@@ -78,28 +88,34 @@ def gather(folder):
         "random": [from_recording(each) for each in supply.recordings("random", 40)],
         "tracts": [from_tract(tract, "oral") for tract in exact],
         "coupled": [from_tract(tract, "oral") for tract in coupled],
-        "notched": [from_speech(s, s.depths[:, -1] > 7, [s.zeros[0, -1]]) for s in notched],
-        "nasal tracts": [from_tract(tract, "nasal") for tract in exact],
-        "nasals": [
-            from_speech(s, (s.antiformant == 1) & (s.voiced == 1)) for s in supply.sentences
+        "notched": [from_notched(speech, 1) for speech in notched],
+        "notched twice": [
+            from_notched(channels.with_notch(supply.rng, s), 2) for s in notched[::2]
         ],
-        "orals": [from_speech(s, (s.antiformant == 0) & (s.voiced == 1)) for s in supply.sentences],
+        "nasal tracts": [from_tract(tract, "nasal") for tract in exact],
+        "sentences": [from_sentence(speech) for speech in supply.sentences],
     }
+
+
+def gathered(trials, *fields):
+    """The true F1-F3, and the same three columns of some fields of the tracks."""
+    tracks = [trial.track() for trial in trials]
+    found = [np.vstack([getattr(track, field)[:, :3] for track in tracks]) for field in fields]
+    return np.vstack([trial.formants for trial in trials]), *found
 
 
 def formant_loss(sets):
     """The mean over the sets of the ln of a capped relative error, and some of the bandwidths'."""
     parts = {}
     for name in ("vowels", "degraded", "random", "tracts", "coupled"):
-        found = polezero.Track.concatenate(replace(t.track(), sample_rate=RATE) for t in sets[name])
-        truth = np.vstack([trial.formants for trial in sets[name]])
-        error = abs(np.nan_to_num(found.formants[:, :3]) / truth - 1)[~np.isnan(truth)]
+        truth, found, bandwidths = gathered(sets[name], "formants", "bandwidths")
+        error = abs(np.nan_to_num(found) / truth - 1)[~np.isnan(truth)]
         # An open glottis lifts these resonances above their labels, so only a large error counts.
         least = 0.12 if name == "coupled" else 0
         parts[name] = np.mean(np.clip(error, least, 0.3) - least + 0.1 * (error > 0.1 + least))
         if name == "random":
             widths = np.vstack([trial.bandwidths for trial in sets[name]])
-            parts["widths"] = np.nanmean(abs(np.log(found.bandwidths[:, :3] / widths)))
+            parts["widths"] = np.nanmean(abs(np.log(bandwidths / widths)))
     weights = {
         "vowels": 0.3,
         "degraded": 0.25,
@@ -111,21 +127,36 @@ def formant_loss(sets):
     return sum(weights[name] * np.log(part) for name, part in parts.items()), parts
 
 
+def uncertainty_loss(sets):
+    """The pinball loss. It is least when the share HELD of errors is within the uncertainty."""
+    losses, held = [], {}
+    for name in ("vowels", "degraded", "tracts"):
+        truth, found, widths = gathered(sets[name], "formants", "uncertainties")
+        excess = np.log((abs(found - truth) + 1) / (widths + 1))[~np.isnan(truth + found)]
+        losses.append(np.mean(np.maximum(HELD * excess, (HELD - 1) * excess)))
+        held[name] = np.mean(excess < 0)
+    return np.log(np.mean(losses)), held
+
+
 def zero_loss(sets):
-    """Frames that lack their antiformant, and antiformants that are false."""
+    """Frames that lack their antiformants, and antiformants that are false."""
     parts = {}
-    for name in ("notched", "nasal tracts"):
+    for name, wanted in {"notched": 1, "notched twice": 2, "nasal tracts": 1}.items():
         near, reported = [], []
         for trial in sets[name]:
             for found, truth in zip(trial.track().antiformants, trial.zeros, strict=True):
                 near.append((abs(found[:, None] / truth - 1) < 0.05).any(axis=1))
                 reported.append(~np.isnan(found))
-        parts[f"{name} missed"] = 1 - np.any(near, axis=1).mean()
+        parts[f"{name} missed"] = np.mean(np.sum(near, axis=1) < wanted)
         parts[f"{name} false"] = (np.sum(reported) - np.sum(near)) / len(near)
-    for name in ("nasals", "orals", "vowels"):
-        share = np.mean(np.concatenate([t.track().antiformants[:, 0] > 0 for t in sets[name]]))
-        parts[name] = 1 - share if name == "nasals" else share
-    weights = {"nasals": 0.5, "notched false": 0.5, "vowels": 1.5}
+    vowels, sentences = (
+        np.concatenate([trial.track().antiformants[:, 0] > 0 for trial in sets[name]])
+        for name in ("vowels", "sentences")
+    )
+    nasal = np.concatenate([trial.nasal for trial in sets["sentences"]])
+    parts |= {"nasals": 1 - sentences[nasal].mean(), "orals": sentences[~nasal].mean()}
+    parts["vowels"] = vowels.mean()
+    weights = {"notched missed": 2, "orals": 1.5, "notched twice missed": 0.5}
     return sum(weights.get(name, 1) * part for name, part in parts.items()) / 2, parts
 
 
@@ -156,3 +187,4 @@ if __name__ == "__main__":
     sets = gather(corpus.folder_from_arguments(__doc__))
     tune(OF_FORMANTS, formant_loss, sets, 200)
     tune(OF_ZEROS, zero_loss, sets, 200)
+    tune(OF_UNCERTAINTY, uncertainty_loss, sets, 60)

@@ -88,9 +88,9 @@ class Remember(torch.autograd.Function):
 
 
 def remembered(gated):
-    news, gates = gated.chunk(2, dim=-1)
+    news, gates = gated.float().chunk(2, dim=-1)
     shares = 0.5 + 0.5 * gates * torch.rsqrt(1 + gates * gates)
-    return Remember.apply(news, shares + UNITS["least_share"] * (1 - shares))
+    return Remember.apply(news, shares + UNITS["least_share"] * (1 - shares)).to(gated.dtype)
 
 
 class Guide(nn.Module):
@@ -102,13 +102,15 @@ class Guide(nn.Module):
             self.add_module(name, nn.Linear(*shape))
 
     def forward(self, features):
-        now = self.second(self.first(features).relu()).relu()
-        both = torch.cat([now, remembered(self.past(now))], dim=-1)
-        last = self.fourth(self.third(both).relu()).relu()
-        answer = self.answer(last)
-        seen = self.review(torch.cat([features, last, now], dim=-1)).relu()
-        both = torch.cat([seen, remembered(self.future(seen).flip(1)).flip(1)], dim=-1)
-        return [answer, answer + self.correction(self.settle(self.merge(both).relu()).relu())]
+        with torch.autocast("cpu", torch.bfloat16):  # twice as fast, on a CPU that has it
+            features = features.bfloat16()
+            now = self.second(self.first(features).relu_()).relu_()
+            both = torch.cat([now, remembered(self.past(now))], dim=-1)
+            last = self.fourth(self.third(both).relu_()).relu_()
+            seen = self.review(torch.cat([features, last, now], dim=-1)).relu_()
+            both = torch.cat([seen, remembered(self.future(seen).flip(1)).flip(1)], dim=-1)
+            settled = self.settle(self.merge(both).relu_()).relu_()
+        return [self.answer(last.float()), self.revision(settled.float())]
 
 
 def parts(answer):
@@ -122,7 +124,8 @@ def loss_of(answer, labels):
         truth = labels[name].view(said[name].shape)
         return (losses(said[name], truth.nan_to_num()) * (weights * ~truth.isnan())).sum()
 
-    spreads = nn.functional.pad(said["spreads"], (0, 1), value=0.5) + np.log(UNITS["spread"])
+    spreads = said["spreads"].clamp(min=-4)  # or one wild frame makes the loss infinite
+    spreads = nn.functional.pad(spreads, (0, 1), value=0.5) + np.log(UNITS["spread"])
 
     def laplace(value, truth):
         # Weighted by the root of the spread, or the hard frames would be given up on.
@@ -142,7 +145,7 @@ def loss_of(answer, labels):
     return total / weight.numel()
 
 
-def train(net, sets, steps, length=96, rate=0.004):
+def train(net, sets, steps, length=96, rate=0.003):
     """`sets` has the examples of each kind, and how many clips of them go in a batch."""
     optimizer, usual = Soap(net.parameters()), 0
     for step in range(steps):

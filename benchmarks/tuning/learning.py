@@ -28,14 +28,16 @@ class Soap:
             mean.lerp_(gradient, 0.07)
             step = mean
             if p.ndim == 2:
-                moments[0].lerp_(gradient @ gradient.T, 0.02)
-                moments[1].lerp_(gradient.T @ gradient, 0.02)
-                if self.count % 40 == 1 or self.count < 10:
+                if self.count % 4 == 1 or self.count < 100:
+                    moments[0].lerp_(gradient @ gradient.T, 0.03)
+                    moments[1].lerp_(gradient.T @ gradient, 0.03)
+                if self.count % 80 == 1 or self.count in (3, 10, 30):
                     bases[:] = [torch.linalg.eigh(each.double())[1].float() for each in moments]
                 gradient, step = (bases[0].T @ each @ bases[1] for each in (gradient, mean))
                 p.mul_(1 - rate * self.decay)
             square.lerp_(gradient**2, max(0.02, 1 / self.count))
-            step = step / (square.sqrt() + 1e-9)
+            # After a change of basis, a direction may have a mean but no square yet.
+            step = (step / (square.sqrt() + 1e-9)).clamp_(-1, 1)
             p.sub_(bases[0] @ step @ bases[1].T if p.ndim == 2 else step, alpha=rate)
 
 

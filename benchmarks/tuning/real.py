@@ -4,9 +4,9 @@ from dataclasses import fields, replace
 
 import numpy as np
 import parselmouth
-from corpus import NASALS, VOWELS
+from corpus import NASALS, PRAAT_CEILINGS, VOWELS
 from scipy import ndimage, signal
-from talkers import PAIRS, RATE, STEP, Speech, through_tract
+from talkers import PAIRS, RATE, STEP, Speech, log_uniform, through_tract
 
 FREQUENCIES = ("formants", "bandwidths", "f0", "zeros", "nasal_pole")
 
@@ -58,6 +58,50 @@ def from_sentence(sentence):
     return speech
 
 
+def burg_peaks(sentence, times):
+    """Praat's peaks under three ceilings, as the ln of Hz: (times, ceilings, peaks)."""
+    sound, runs = parselmouth.Sound(sentence.samples, RATE), []
+    for ceiling in PRAAT_CEILINGS[sentence.talker[0]] * np.array([0.88, 1, 1.12]):
+        burg = sound.to_formant_burg(0.01, 5, ceiling)
+        tracks = [parselmouth.praat.call(burg, "To Matrix", n).values[0] for n in range(1, 6)]
+        rows = np.rint((times - burg.x1) / burg.dx).astype(int).clip(0, burg.nx - 1)
+        runs.append(np.log(np.maximum(tracks, 1)).T[rows])
+    return np.stack(runs, axis=1)
+
+
+def from_sentences(sentences):
+    """Their vowels are model-labelled, by Praat with knowledge of the phone and the talker.
+
+    A formant is the peak nearest to its usual place, if that is near and is the same under every
+    ceiling. Beside a nasal F1 has no label, since Praat may have found the nose's peak.
+    """
+    speeches, frames = [from_sentence(sentence) for sentence in sentences], []
+    for number, (sentence, speech) in enumerate(zip(sentences, speeches, strict=True)):
+        times = np.arange(len(speech.f0)) * STEP / RATE
+        peaks = burg_peaks(sentence, times)
+        for start, end, label in sentence.phones:
+            middle = abs(times - (start + end) / 2) < 0.33 * (end - start)
+            for point in np.flatnonzero(middle & (speech.voiced == 1) & (label in VOWELS)):
+                frames.append((sentence.talker, label, number, point, peaks[point]))
+    talkers, labels, numbers, points, peaks = map(np.array, zip(*frames, strict=True))
+    plain, usual = np.median(peaks[..., :3], axis=1), np.zeros((len(peaks), 3))
+    for groups in (talkers, labels, talkers):
+        for group in set(groups):
+            usual[groups == group] += np.median((plain - usual)[groups == group], axis=0)
+    nearest = abs(peaks[..., None] - usual[:, None, None]).argmin(axis=2)
+    chosen = np.take_along_axis(peaks, nearest, axis=2)
+    found = np.median(chosen, axis=1)
+    near = (abs(found - usual) < [0.4, 0.25, 0.15]).all(axis=1) & (np.diff(found) > 0.05).all(
+        axis=1
+    )
+    sure = near[:, None] & (np.ptp(chosen, axis=1) < [0.08, 0.05, 0.05])
+    for number, point, values in zip(numbers, points, np.where(sure, found, np.nan), strict=True):
+        speech = speeches[number]
+        first = int(speech.antiformant[point] != 0)
+        speech.formants[point, first:3], speech.weight[point] = np.exp(values[first:]), 1
+    return speeches
+
+
 def take(speech, points, samples):
     tracks = {field.name: getattr(speech, field.name)[points] for field in fields(Speech)[1:]}
     return Speech(samples, **tracks)
@@ -90,6 +134,20 @@ def reshaped(speech, factors):
     samples = through_tract(speech.samples, poles, zeros, 0 * speech.samples, np.zeros(3))
     formants = speech.formants * np.r_[factors, 1, 1, 1]
     return replace(speech, samples=samples / samples.std(), formants=formants)
+
+
+def nasalised(rng, speech):
+    """With the nose's two peaks and their zeros, the formants are still where they were."""
+    known = speech.formants[~np.isnan(speech.formants[:, :2]).any(axis=1), :2]
+    if not len(known):
+        return speech
+    poles = np.array([rng.uniform(220, 330), rng.uniform(800, 1300)])
+    towards = np.quantile(known, 0.2, axis=0) / poles
+    zeros = poles * np.maximum(towards, [1, 0.7]) ** rng.uniform(0.05, [0.6, 0.5])
+    pairs = [np.c_[each, log_uniform(rng, 70, 250, 2)] for each in (poles, zeros)]
+    pairs = [np.tile(each, (len(speech.f0), 1, 1)) for each in pairs]
+    samples = through_tract(speech.samples, *pairs, 0 * speech.samples, np.zeros(2))
+    return replace(speech, samples=samples / samples.std(), antiformant=np.nan * speech.weight)
 
 
 def backwards(speech):

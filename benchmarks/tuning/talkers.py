@@ -15,7 +15,7 @@ STEP = 40  # samples between the points of a control track
 OVERSAMPLING = 4  # of the glottal pulses, whose corners would alias
 DECIMATOR = signal.firwin(33, 1 / OVERSAMPLING).astype(np.float32)
 RESONANCES = 9
-PAIRS = 8  # of the antiformants whose truth is kept; the last is for `channels.with_notch`
+PAIRS = 8  # of the zeros whose truth is kept
 SOUNDS = {
     "vowel": 0.5, "nasal": 0.12, "stop": 0.11, "fricative": 0.09, "approximant": 0.09,
     "aspirate": 0.03, "pause": 0.06,

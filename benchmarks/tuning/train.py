@@ -1,4 +1,4 @@
-"""Train both networks, and write their weights into the checkout. It takes about an hour.
+"""Train both networks, and write their weights into the checkout. It takes over an hour.
 
     pip install -e '.[test,training]'
     PYTHONPATH=benchmarks python benchmarks/tuning/train.py CORPUS
@@ -20,8 +20,8 @@ from polezero._cepstrum.network import load_layers
 from polezero._ident.tracking.guide import WEIGHTS
 
 # For each kind of clip: how many are made, and how many go in a batch.
-CLIPS = {"random": (9000, 19), "vowel": (4000, 6), "sentence": (1500, 2), "note": (200, 1)}
-STEPS = 7000
+CLIPS = {"random": (18_000, 17), "vowel": (8000, 6), "sentence": (5000, 4), "note": (400, 1)}
+STEPS = 34_000
 
 if __name__ == "__main__":
     torch.manual_seed(0)

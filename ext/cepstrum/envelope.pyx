@@ -30,7 +30,7 @@ REACH = WINDOW / 2
 # In Hz. They are 32 Hz apart at the bottom, and 2% of the frequency more.
 FREQUENCIES = 1660 * 1.0195 ** np.arange(POINTS) - 1600
 cdef double[POINTS] frequencies = FREQUENCIES
-# The band ends where the loudest recent spectrum falls by CLIFF within CLIFF_POINTS, to below EMPTY.
+# The band ends where the loudest recent spectrum falls by CLIFF in CLIFF_POINTS, to below EMPTY.
 cdef double CLIFF = 3, EMPTY = -6, FADE = 0.015  # nepers: across it; against the peak; in a frame
 cdef int CLIFF_POINTS = 5
 cdef double LOWEST_EDGE = 3000  # Hz
@@ -61,7 +61,8 @@ cdef class EnvelopeKernel:
         """A `window` of 0 follows the pitch. The spectrum reaches the `ceiling`, or 8 kHz."""
         self.rate, self.fixed_half = rate, window * rate / 2
         self.size = fft_size(max(window, WINDOW) * rate)
-        self.cells = min(max(<int>(ceiling / cell_width()) + 2, CELLS), <int>(rate / 2 / cell_width()))
+        self.cells = max(<int>(ceiling / cell_width()) + 2, CELLS)
+        self.cells = min(self.cells, <int>(rate / 2 / cell_width()))
         self.spectra = Spectra(self.size)
         for k in range(POINTS):
             self.below[k] = <int>(frequencies[k] / cell_width())
@@ -93,7 +94,8 @@ cdef class EnvelopeKernel:
         if heard.voice.odds > LIKELY:
             heard.spacing = max(heard.voice.f0, LEAST_SPACING)
         if not half:
-            half = WINDOW * self.rate / 2 * exp(-WINDOW_POWER * log(max(heard.spacing / WINDOW_F0, 1)))
+            half = WINDOW * self.rate / 2
+            half *= exp(-WINDOW_POWER * log(max(heard.spacing / WINDOW_F0, 1)))
         cdef Span span = span_about(audio, centre, half)
         sample_range(span.samples, span.count, limits)
         if isnan(limits[0]):
@@ -122,7 +124,7 @@ cdef class EnvelopeKernel:
         cdef float width, peak, top, level
         cdef Background background = self.background
         cdef const Voice* voice = &heard.voice
-        cdef double absolute
+        cdef double absolute, faded
         cdef int k, j
         if voice.sound != AUDIBLE:
             memset(features, 0, FEATURES * sizeof(float))
@@ -145,7 +147,8 @@ cdef class EnvelopeKernel:
 
         for k in range(POINTS):
             absolute = heard.log_scale + features[k]
-            background.loudest[k] = max(absolute, background.loudest[k] - FADE if background.started else absolute)
+            faded = background.loudest[k] - FADE if background.started else absolute
+            background.loudest[k] = max(absolute, faded)
         # Converters and resamplers roll off just below half the rate.
         heard.edge = min(cliff(background.loudest), 0.47 * self.rate)
         for k in range(FLOORS):

@@ -4,14 +4,26 @@
 
 #include "simd.h"
 
+#define LESSER(a, b) ((a) < (b) ? (a) : (b))
+#define GREATER(a, b) ((a) > (b) ? (a) : (b))
+
 /* The least and the greatest sample. Both are NaN if any sample is not finite. */
 KERNEL(sample_range, (const double *x, int count, double *range), (x, count, range)) {
-    double least = x[0], most = x[0], poison = 0;
-#pragma omp simd reduction(min : least) reduction(max : most) reduction(+ : poison)
-    for (int i = 0; i < count; i++) {
-        least = x[i] < least ? x[i] : least, most = x[i] > most ? x[i] : most;
-        poison += 0 * x[i];
+    enum { LANES = 12 }; /* several vectors, so that no comparison waits for the last */
+    double lows[LANES], highs[LANES], poisons[LANES], least = x[0], most = x[0], poison = 0;
+    long i = 0;
+    for (int k = 0; k < LANES; k++) lows[k] = highs[k] = x[0], poisons[k] = 0;
+    for (; i + LANES <= count; i += LANES) {
+#pragma omp simd
+        for (int k = 0; k < LANES; k++) {
+            lows[k] = LESSER(x[i + k], lows[k]), highs[k] = GREATER(x[i + k], highs[k]);
+            poisons[k] += 0 * x[i + k];
+        }
     }
+    for (; i < count; i++)
+        least = LESSER(x[i], least), most = GREATER(x[i], most), poison += 0 * x[i];
+    for (int k = 0; k < LANES; k++)
+        least = LESSER(lows[k], least), most = GREATER(highs[k], most), poison += poisons[k];
     range[0] = least + poison, range[1] = most + poison;
 }
 
@@ -86,7 +98,7 @@ KERNEL(mirror, (float *values, long middle), (values, middle)) {
 KERNEL(greatest, (const float *values, int count, float *result), (values, count, result)) {
     float most = 1e-20f;
 #pragma omp simd reduction(max : most)
-    for (int k = 0; k < count; k++) most = values[k] > most ? values[k] : most;
+    for (int k = 0; k < count; k++) most = GREATER(values[k], most);
     *result = most;
 }
 

@@ -59,7 +59,8 @@ KERNEL(open_gates, (float *gates, int count, float least), (gates, count, least)
 }
 
 /* Move each of `count` values of a memory its share of the way to the news. */
-KERNEL(remember, (const float *before, const float *news, const float *shares, int count, float *after),
+KERNEL(remember,
+       (const float *before, const float *news, const float *shares, int count, float *after),
        (before, news, shares, count, after)) {
 #pragma omp simd
     for (int k = 0; k < count; k++) after[k] = before[k] + shares[k] * (news[k] - before[k]);

@@ -197,13 +197,14 @@ cdef class PitchKernel:
         cdef float verdicts[CANDIDATES][PANEL]
         cdef float period, lasting, spacing, scale = 1 / (self.total + <float>1e-30)
         cdef float* cues
-        cdef int k, j, side
+        cdef int k, j, side, nearest
         for k in range(count):
             spacing = found[k].f0 * self.size / self.rate
             logs[k][0], logs[k][7] = found[k].f0 / 180, 1
             logs[k][1] = fabs(1 - found[k].periodicity) + 0.02
             for j in range(5):
-                logs[k][2 + j] = scale * power[min(<int>(harmonics[j] * spacing + 0.5), self.known - 1)]
+                nearest = min(<int>(harmonics[j] * spacing + 0.5), self.known - 1)
+                logs[k][2 + j] = scale * power[nearest]
         log_magnitudes(logs[0], 8 * count, 1e-5)
         for k in range(count):
             cues, period = self.cues[k], self.lag_rate / found[k].f0

@@ -36,10 +36,11 @@ KERNEL(sample_evenly, (const float *values, float first, float step, int count, 
 }
 
 /* Draw each value towards the straight line that fits them all, leaving its weight's share of the
- * way. The weights count in that fit too. Noise only raises a spectrum, so from the place `first_dip`
- * on, a value below the line is left at least the share `dip_weight`. */
+ * way. The weights count in that fit too. Noise only raises a spectrum, so from the place
+ * `first_dip` on, a value below the line is left at least the share `dip_weight`. */
 KERNEL(fade_to_trend,
-       (float *values, const float *weights, int count, int first_dip, float dip_weight, float *mean),
+       (float *values, const float *weights, int count, int first_dip, float dip_weight,
+        float *mean),
        (values, weights, count, first_dip, dip_weight, mean)) {
     float w = 0, wx = 0, wxx = 0, wy = 0, wxy = 0, total = 0, middle = 0.5f * (count - 1);
 #pragma omp simd reduction(+ : w, wx, wxx, wy, wxy)
@@ -54,7 +55,8 @@ KERNEL(fade_to_trend,
     for (int k = 0; k < count; k++) {
         float trend = level + slope * (k - middle);
         float least = (values[k] < trend) & (k >= first_dip) ? dip_weight : 0;
-        total += values[k] = trend + (weights[k] > least ? weights[k] : least) * (values[k] - trend);
+        float share = weights[k] > least ? weights[k] : least;
+        total += values[k] = trend + share * (values[k] - trend);
     }
     *mean = total / count;
 }

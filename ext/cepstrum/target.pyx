@@ -33,14 +33,13 @@ cdef extern from "target.h" nogil:
 
 @cython.dataclasses.dataclass
 cdef class Tuning:
-    smoothing: cython.double = 1.0  # the width of the mean, in harmonic spacings
-    reach: cython.double = 1.4  # the last quefrency, in half periods
-    sharpening: cython.double = 0.4  # undoes the mean: the gain at half a period, less 1
-    knee: cython.double = 0.0005  # seconds; a lower quefrency is more the source's and counts less
-    lowest: cython.double = 0.7  # harmonics; below this there is nothing to hear
-    clarity: cython.double = 0.7  # scales the ln of the odds that the voice is heard
-    doubt: cython.double = 0.1  # and is then taken from it
-    dip_trust: cython.double = 0.6  # the least trust in a level below the trend
+    smoothing: cython.double = 0.706  # the width of the mean, in harmonic spacings
+    reach: cython.double = 2.07  # the last quefrency, in half periods
+    sharpening: cython.double = 0.182  # undoes the mean: the gain at half a period, less 1
+    knee: cython.double = 0.000105  # seconds; a lower quefrency is the source's, and counts less
+    clarity: cython.double = 0.884  # scales the ln of the odds that the voice is heard
+    doubt: cython.double = 0.0691  # and is then taken from it
+    dip_trust: cython.double = 0.505  # the least trust in a level below the trend
 
 
 cdef Tuning tuning = Tuning()
@@ -48,6 +47,7 @@ TUNING = tuning
 TO_CEPSTRUM = np.ascontiguousarray(COSINES.T * np.float32(2.0 / GRID))
 cdef const float* to_cepstrum = <float*>address(TO_CEPSTRUM, b"f", GRID)
 cdef float RANGE = 1e-7  # of the power that is left, against its peak
+cdef double LOWEST = 0.8  # harmonics; below this there is nothing to hear
 cdef double LOWEST_DIP = 450  # Hz; a lower one may be a telephone's edge
 cdef double FEWEST_HARMONICS = 10  # fewer would leave the model undetermined
 
@@ -57,9 +57,10 @@ cdef void deconvolve(const Heard* heard, Expected expected, Target* target) noex
     cdef float trust[GRID]
     cdef float terms[MOST_TERMS]
     cdef float mean
+    cdef int first_dip = <int>(LOWEST_DIP / expected.ceiling * GRID)
     flatten(heard, expected, levels)
     weigh(expected, heard.spacing, trust)
-    fade_to_trend(levels, trust, GRID, <int>(LOWEST_DIP / expected.ceiling * GRID), tuning.dip_trust, &mean)
+    fade_to_trend(levels, trust, GRID, first_dip, tuning.dip_trust, &mean)
     combine_rows(levels, to_cepstrum, GRID, MOST_TERMS, terms)
     target.cepstrum[0] = mean + heard.log_scale + 0.5 * log(2 * expected.ceiling)
     lifter(terms, expected.ceiling, min(heard.spacing, expected.ceiling / FEWEST_HARMONICS), target)
@@ -67,7 +68,7 @@ cdef void deconvolve(const Heard* heard, Expected expected, Target* target) noex
 
 
 cdef void flatten(const Heard* heard, Expected expected, float* levels) noexcept nogil:
-    """The ln of the magnitude that the expected poles leave, in the middle of each cell of the grid."""
+    """The ln of the magnitude that the expected poles leave, at each cell of the grid."""
     cdef float cosines[MOST_CELLS]
     cdef float left[MOST_CELLS]
     cdef float smooth[MOST_CELLS]
@@ -91,7 +92,7 @@ cdef void flatten(const Heard* heard, Expected expected, float* levels) noexcept
 cdef void weigh(Expected expected, double spacing, float* trust) noexcept nogil:
     """How far each cell of the grid is the voice, from 0 to 1."""
     cdef float bands[64]  # with one to spare below, so that band k is centred at k + 1
-    cdef double step = expected.ceiling / GRID, lowest = tuning.lowest * spacing / step
+    cdef double step = expected.ceiling / GRID, lowest = LOWEST * spacing / step
     cdef int count = <int>(expected.ceiling / CLARITY_WIDTH) + 3, k
     for k in range(count):
         bands[k] = expected.clarity[min(max(k - 1, 0), CLARITY_BANDS - 1)]
@@ -103,8 +104,9 @@ cdef void weigh(Expected expected, double spacing, float* trust) noexcept nogil:
 
 
 cdef void lifter(const float* terms, double ceiling, double spacing, Target* target) noexcept nogil:
-    cdef double half_period = ceiling / spacing, end = min(tuning.reach * half_period, MOST_TERMS + 1)
-    cdef double sharpening = tuning.sharpening / (half_period * half_period), taper = 1 / (end * end)
+    cdef double half_period = ceiling / spacing
+    cdef double end = min(tuning.reach * half_period, MOST_TERMS + 1), taper = 1 / (end * end)
+    cdef double sharpening = tuning.sharpening / (half_period * half_period)
     cdef double knee = (2 * ceiling * tuning.knee) ** 2, square
     cdef int n
     target.terms, target.weights[0] = <int>ceil(end) - 1, 0

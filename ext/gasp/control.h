@@ -161,7 +161,11 @@ SOURCES(STORE)
 static Handler *const storers[SOURCE_COUNT] = {SOURCES(STORER)};
 
 HANDLER(load_register) { set_register(s, op->which, s->program[op->number], ++now); NEXT; }
-HANDLER(store_register) { write_program(s, op->number, s->registers[op->which] & 0xFFFF); now++; NEXT; }
+HANDLER(store_register) {
+    write_program(s, op->number, s->registers[op->which] & 0xFFFF);
+    now++;
+    NEXT;
+}
 
 /* Modes. */
 
@@ -217,7 +221,8 @@ INLINE void charge(State *s, int64_t now, int64_t done) {
     int64_t *counted = (int64_t *)&s->now, *charged = (int64_t *)&s->charged;
     s->now.cycles = now, s->now.instructions = done;
     for (unsigned k = 0; k < sizeof(Tally) / sizeof(int64_t); k++) {
-        int64_t count = ((volatile int64_t *)counted)[k]; /* a vector load would stall on the stores */
+        /* A vector load would stall on the stores. */
+        int64_t count = ((volatile int64_t *)counted)[k];
         own[k] += count - charged[k];
         charged[k] = count;
     }
@@ -297,7 +302,8 @@ static Op decode(State *s, uint32_t word) {
     int x[MOST_FIELDS] = {0};
     const Form *form = read_fields(s, word, x);
     if (!form) return (Op){.handler = illegal};
-    Op op = {plain_handlers[form->action], .number = x[0], .which = form->unit, .action = form->action};
+    Op op = {plain_handlers[form->action], .number = x[0], .which = form->unit,
+             .action = form->action};
     switch (form->action) {
     case DO_MOV_BOTH: case DO_MOV_ONE:
         op.from[0] = x[0], op.to[0] = x[1], op.from[1] = x[2], op.to[1] = x[3];

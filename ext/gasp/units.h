@@ -236,8 +236,10 @@ INLINE bool take(State *s, int source, int64_t now, uint32_t *word) {
     case FROM_IML: *word = low_word(sum_result(s, &s->im)); break;
     case FROM_NS: case FROM_NS2: *word = high_word(s->shifter[source == FROM_NS2].result); break;
     case FROM_NSL: case FROM_NS2L: *word = low_word(s->shifter[source == FROM_NS2L].result); break;
-    case FROM_LEAST: case FROM_LEAST2: *word = s->shifter[source == FROM_LEAST2].least & 0xFFFF; break;
-    case FROM_R0: case FROM_R1: case FROM_R2: case FROM_R3: *word = s->general[source - FROM_R0]; break;
+    case FROM_LEAST: case FROM_LEAST2:
+        *word = s->shifter[source == FROM_LEAST2].least & 0xFFFF; break;
+    case FROM_R0: case FROM_R1: case FROM_R2: case FROM_R3:
+        *word = s->general[source - FROM_R0]; break;
     case FROM_SAR: *word = (s->sar + s->sar_bit) & 0xFFFF; break;
     case FROM_HOST: *word = dequeue(&s->inbox); s->ready[HOST_IN] = now + HOST_CYCLES; break;
     case FROM_CLOCK: *word = (now * 9 / 100) & 0xFFFF; break;
@@ -286,7 +288,8 @@ INLINE bool give(State *s, int to, int64_t now, uint32_t word) {
 /* A double goes whole between two units, which spares taking it apart into words. */
 
 INLINE bool is_double_source(int high, int low) {
-    bool has_halves = high == FROM_MA || high == FROM_ALU || high == FROM_ALU2 || high == FROM_SUM ||
+    bool has_halves = high == FROM_MA || high == FROM_ALU || high == FROM_ALU2 ||
+                      high == FROM_SUM ||
                       high == FROM_RE || high == FROM_IM || high == FROM_NS || high == FROM_NS2;
     return has_halves && low == high + 1;
 }

@@ -115,7 +115,9 @@ cdef class FixedOrderKernel:
     def peaks_of(self, cepstrum, weights):
         cdef double x[MAX_COEFFICIENTS]
         cdef int count = min(len(cepstrum), MOST_TERMS + 1)
-        self.pick_peaks(Frame(doubles(cepstrum, count), doubles(weights, count), count - 1, NULL), x)
+        self.pick_peaks(
+            Frame(doubles(cepstrum, count), doubles(weights, count), count - 1, NULL), x
+        )
         return copy_of(x, 2 * self.work.problem.sections)
 
     cdef void pick_peaks(self, Frame frame, double* x) noexcept nogil:

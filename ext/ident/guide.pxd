@@ -43,7 +43,7 @@ cdef struct Thought:
 cdef class Guide:
     cdef object layers
     cdef Layer first, second, past, third, fourth, answer
-    cdef Layer review, future, merge, settle, correction
+    cdef Layer review, future, merge, settle, revision
     cdef bint hindsight
     cdef float memory[PAST]
 

@@ -36,7 +36,7 @@ LAYERS = {  # inputs and outputs
     "future": (REVIEW, 2 * FUTURE),
     "merge": (REVIEW + FUTURE, MERGED),
     "settle": (MERGED, STATE),
-    "correction": (STATE, ANSWERS),
+    "revision": (STATE, ANSWERS),
 }
 
 
@@ -84,7 +84,7 @@ cdef class Guide:
         self.future = checked(layers, "future")
         self.merge = checked(layers, "merge")
         self.settle = checked(layers, "settle")
-        self.correction = checked(layers, "correction")
+        self.revision = checked(layers, "revision")
 
     cdef void forget(self) noexcept nogil:
         memset(self.memory, 0, sizeof(self.memory))
@@ -113,18 +113,14 @@ cdef class Guide:
                 open_gates(thoughts[i].shares, FUTURE, units.least_share)
 
     cdef void reconsider(self, Thought* thought, const float* future) noexcept nogil:
-        """Correct a frame's answer by a memory of the frames after it."""
+        """Answer a frame again, with a memory of the frames after it."""
         cdef float both[REVIEW + FUTURE]
         cdef float merged[MERGED]
-        cdef float* answer = <float*>&thought.answer
-        cdef int k
         memcpy(both, thought.review, sizeof(thought.review))
         remember(future, thought.news, thought.shares, FUTURE, both + REVIEW)
         rectified(self.merge, both, 0, 1, merged, 0)
         rectified(self.settle, merged, 0, 1, both, 0)
-        linear(self.correction, both, 0, 1, merged, 0)
-        for k in range(ANSWERS):
-            answer[k] += merged[k]
+        linear(self.revision, both, 0, 1, <float*>&thought.answer, 0)
 
 
 cdef Layer checked(layers, name) except *:

@@ -65,7 +65,9 @@ cdef inline void hold(Section* section, Belief belief, double ceiling) noexcept 
     section.used, section.x[0], section.x[1] = True, a, b
 
 
-cdef inline void match_tilt(Model* model, const Roles* roles, const double* cepstrum) noexcept nogil:
+cdef inline void match_tilt(
+    Model* model, const Roles* roles, const double* cepstrum
+) noexcept nogil:
     """A zero pair adds a to term 1 of the cepstrum, and b - a^2 / 2 to term 2."""
     cdef double first = cepstrum[1], second = cepstrum[2], sign, radius = 0.85
     cdef Section* tilt = &model.sections[roles.numerators - 1]

@@ -63,7 +63,8 @@ KERNEL(add_products,
        (double **columns, int top, int left, int size, long begin, long end, double *gram,
         int stride),
        (columns, top, left, size, begin, end, gram, stride)) {
-    AT_NATIVE_WIDTH(for (int i = top; i < size; i += 3) for (int j = left; j < i + 3 && j < size; j += 3) {
+    AT_NATIVE_WIDTH(for (int i = top; i < size; i += 3)
+                    for (int j = left; j < i + 3 && j < size; j += 3) {
         const double *down[3], *across[3];
         doubles sums[3][3] = {{{0}}};
         long n = begin;

@@ -26,27 +26,20 @@ from polezero._cepstrum import pitch
 @cython.dataclasses.dataclass
 cdef class Tuning:
     # A slack is the error that costs as much as a unit of the weighted cepstral error.
-    slack: cython.double = 3.0  # of a formant, in the errors that the guide expects of it
-    first_slack: cython.double = 3.0  # the same for F1, which the harmonics pull
-    width_slack: cython.double = 1.5  # of a bandwidth, as the ln of a ratio
-    source_stiffness: cython.double = 10.0
-    zero_width: cython.double = 150.0  # Hz: the usual bandwidth of an antiformant
-    zero_slack: cython.double = 0.15  # as a share of its frequency
-    zero_width_slack: cython.double = 1.5
-    partner_slack: cython.double = 0.5  # of the bandwidth of a notch's pole
-    highest_zero: cython.double = 0.85  # as a share of the ceiling
+    slack: cython.double = 8.39  # of a formant, in the errors that the guide expects of it
+    first_slack: cython.double = 4.23  # the same for F1, which the harmonics pull
+    width_slack: cython.double = 0.784  # of a bandwidth, as the ln of a ratio
+    source_stiffness: cython.double = 4.22
+    zero_slack: cython.double = 0.0493  # of an antiformant, as a share of its frequency
+    partner_slack: cython.double = 0.647  # of the bandwidth of a notch's pole
     # The evidence for an antiformant is the depth of its dip, and these worths of other things.
-    dip_memory: cython.double = 0.6  # the share of that depth that comes from earlier frames
-    cost_floor: cython.double = 1.0  # a share of a cost smaller than this says little
-    odds_worth: cython.double = 0.06  # of the ln of the guide's odds for an antiformant
-    most_odds: cython.double = 3.0  # beyond which those count no more
-    fall_worth: cython.double = 0.7  # of the share of the cost that the antiformant removes
-    admit: cython.double = 0.4  # the evidence that it needs
-    each_more: cython.double = 0.1  # and what a second needs beyond that
+    cost_floor: cython.double = 0.747  # a share of a cost smaller than this says little
+    odds_worth: cython.double = 0.136  # of the ln of the guide's odds for an antiformant
+    fall_worth: cython.double = 0.108  # of the share of the cost that the antiformant removes
+    admit: cython.double = 0.124  # the evidence that it needs
     # The uncertainty is the root of the summed squares of these shares.
-    spread_share: cython.double = 2.3  # of the error that the guide expects
-    move_share: cython.double = 1.0  # of the distance between the guide and the fit
-    doubtful: cython.double = 0.14  # the share of a formant at which its uncertainty is too great
+    spread_share: cython.double = 2.1  # of the error that the guide expects
+    move_share: cython.double = 1.85  # of the distance between the guide and the fit
 
 
 cdef Tuning tuning = Tuning()
@@ -56,12 +49,18 @@ TUNING = tuning
 cdef double NARROWEST = 20
 cdef double HIGHEST_CEILING = 7500, LOWEST_CEILING = 1000
 cdef double SOURCE_WIDTH = 75, SOURCE_POLE = 0.35  # of the source's two real poles
+cdef double ZERO_WIDTH = 100, ZERO_WIDTH_SLACK = 2  # what is usual in an antiformant
 cdef double WIDEST_ZERO = 700, NOTCH_WIDTH = 950, NASAL_WIDTH = 120
+cdef double HIGHEST_ZERO = 0.8  # of the ceiling
+cdef double EACH_MORE = 0.1  # the evidence that an antiformant needs beyond the one before it
+cdef double DIP_MEMORY = 0.65  # the share of a dip's depth that comes from earlier frames
+cdef double MOST_GUIDED = 0.5  # evidence from the guide, so that a deep dip can overrule it
 cdef double APART = 0.15  # of their frequency: two antiformants any closer are one
 cdef double HOPED_FALL = 0.25  # an antiformant is tried if this share of the cost would admit it
 cdef double[DIPS] PLACES = np.geomspace(350, 5800, DIPS)
-cdef double PITCH_WORTH = 0.25  # of the pitch tracker's ln of the odds of voicing, beside the guide's
+cdef double PITCH_WORTH = 0.25  # of the pitch tracker's odds of voicing, beside the guide's
 cdef double WARMTH = 0.7  # the share of its last offset from its anchor with which a section starts
+cdef double DOUBT_SHARE = 0.13, DOUBT_HERTZ = 60  # an uncertainty above both is too great
 cdef double PAUSE = pitch.PAUSE, CLIPPED = pitch.CLIPPED
 cdef int MOST_ITERATIONS = 6
 cdef double STEP_TOLERANCE = 2e-3, COST_TOLERANCE = 0.1
@@ -69,7 +68,8 @@ cdef double STEP_TOLERANCE = 2e-3, COST_TOLERANCE = 0.1
 
 cdef inline Peak peak_of(const double* section, double ceiling) noexcept nogil:
     """Real roots count as the nearest complex pair."""
-    cdef double b = max(section[1], 0.01), cosine = clamp(-0.5 * section[0] / sqrt(b), -0.9999, 0.9999)
+    cdef double b = max(section[1], 0.01)
+    cdef double cosine = clamp(-0.5 * section[0] / sqrt(b), -0.9999, 0.9999)
     return Peak(acos(cosine) * ceiling / M_PI, -log(b) * ceiling / M_PI, 0)
 
 
@@ -164,12 +164,14 @@ cdef class SpeechFitter:
         source.x[0], source.x[1], source.used = source.anchor[0], source.anchor[1], True
         source.stiffness[0] = source.stiffness[1] = tuning.source_stiffness
 
-    cdef void aim(self, const Heard* heard, const Answer* answer, const Model* model) noexcept nogil:
+    cdef void aim(self, const Heard* heard, const Answer* answer, Model* model) noexcept nogil:
         """Make the frame's target."""
         cdef double poles[2 * MOST_SLOTS]
         cdef Error* e = &self.work.error
         cdef int count = self.load(model, poles)
-        cdef Expected expected = Expected(model.ceiling, &poles[0], count, &answer.clarity[0], self.emphasised)
+        cdef Expected expected = Expected(
+            model.ceiling, &poles[0], count, &answer.clarity[0], self.emphasised
+        )
         deconvolve(heard, expected, &self.target)
         e.target, e.weights, e.count = self.target.cepstrum, self.target.weights, self.target.terms
         e.on_impulse = False
@@ -185,7 +187,8 @@ cdef class SpeechFitter:
                 continue
             for j in range(2):
                 x[2 * k + j] = section.x[j]
-                p.stiffness[2 * k + j], p.anchor[2 * k + j] = section.stiffness[j], section.anchor[j]
+                p.stiffness[2 * k + j] = section.stiffness[j]
+                p.anchor[2 * k + j] = section.anchor[j]
             p.shear[k], p.radius[k] = section.shear, self.radius
             p.free[2 * k + 1] = is_second_order(&self.roles, slot)
             k += 1
@@ -211,7 +214,8 @@ cdef class SpeechFitter:
         A dip's depth is the root of the share of the cost that a notch there could remove.
         """
         cdef double radians = M_PI / model.ceiling, frequency
-        cdef float scale = -1 / sqrt(model.cost + tuning.cost_floor), keep = tuning.dip_memory, depth
+        cdef float scale = -1 / sqrt(model.cost + tuning.cost_floor)
+        cdef float keep = DIP_MEMORY, depth
         cdef float cells = GRID / model.ceiling
         cdef const float* before = self.memory.dips[min(model.antiformants, 1)]
         cdef float* depths = self.now.dips[min(model.antiformants, 1)]
@@ -220,17 +224,18 @@ cdef class SpeechFitter:
         cdef Scan scan
         cdef int k, j
         scan_residual(
-            &self.work.error, exp(-0.5 * tuning.zero_width * radians),
+            &self.work.error, exp(-0.5 * ZERO_WIDTH * radians),
             exp(-0.5 * NOTCH_WIDTH * radians), &scan,
         )
         for j in range(model.antiformants):
             taken[j] = peak_of(model.sections[j].x, model.ceiling).frequency
         for k in range(DIPS):
             frequency = PLACES[k]
-            if frequency > tuning.highest_zero * model.ceiling:
+            if frequency > HIGHEST_ZERO * model.ceiling:
                 break
             depth = scale * scan.score[<int>(frequency * cells)]
-            depths[k] = depth = depth + keep * (before[k] - depth)
+            # Two antiformants may change places, so the second also recalls the first's dips.
+            depths[k] = depth = depth + keep * (max(before[k], self.memory.dips[0][k]) - depth)
             for j in range(model.antiformants):
                 if fabs(frequency - taken[j]) < APART * frequency:
                     depth = 0
@@ -247,18 +252,20 @@ cdef class SpeechFitter:
         return -1
 
     cdef bint add_antiformant(self, const Answer* answer, Model* model) noexcept nogil:
-        """Refit with one more zero and a pole to partner it. Keep that if the evidence is enough."""
+        """Refit with one more zero and a pole to partner it. Keep that, on enough evidence."""
         cdef int index = model.antiformants, slot = self.partner_slot(model)
         if index == self.roles.antiformants or not model.cost < INFINITY:
             return False
-        cdef double odds = clamp(answer.zeros[min(index, 1)], -tuning.most_odds, tuning.most_odds)
+        cdef double odds = tuning.odds_worth * answer.zeros[min(index, 1)]
         cdef Dip dip = self.deepest_dip(model)
-        cdef double evidence = dip.depth + tuning.odds_worth * odds, frequency = dip.frequency
+        cdef double evidence = dip.depth + clamp(odds, -MOST_GUIDED, MOST_GUIDED)
+        cdef double frequency = dip.frequency
         cdef double slack = tuning.zero_slack * frequency
         cdef Model trial
+        cdef Belief belief = Belief(frequency, ZERO_WIDTH, slack, ZERO_WIDTH_SLACK)
         cdef Belief partner
         cdef Peak zero
-        evidence -= tuning.admit + tuning.each_more * index
+        evidence -= tuning.admit + EACH_MORE * index
         if not frequency or evidence < -tuning.fall_worth * HOPED_FALL:
             return False
         self.now.crowded = index > 0
@@ -266,11 +273,12 @@ cdef class SpeechFitter:
             return False
         memcpy(&trial, model, sizeof(Model))
         trial.antiformants += 1
-        hold(&trial.sections[index], Belief(frequency, tuning.zero_width, slack, tuning.zero_width_slack), model.ceiling)
         # Under F1, the partner is the nose's own peak. Elsewhere it confines the zero to a notch.
         partner = Belief(frequency, NOTCH_WIDTH, 2 * slack, tuning.partner_slack)
         if nasal_pole_in(answer) < frequency < self.beliefs[0].frequency:
             partner = Belief(nasal_pole_in(answer), NASAL_WIDTH, slack, tuning.width_slack)
+            belief.slack += frequency - partner.frequency  # that peak pushes the dip off its zero
+        hold(&trial.sections[index], belief, model.ceiling)
         if slot >= 0:
             hold(&trial.sections[slot], partner, model.ceiling)
         self.solve(&trial)
@@ -312,4 +320,4 @@ cdef class SpeechFitter:
         fitted.doubtful = heard.voice.loudness < PAUSE or heard.voice.clipped > CLIPPED
         for k in range(min(model.resonators, 3)):
             peak = fitted.formants[k]
-            fitted.doubtful |= not peak.uncertainty < tuning.doubtful * peak.frequency
+            fitted.doubtful |= not peak.uncertainty < max(DOUBT_SHARE * peak.frequency, DOUBT_HERTZ)

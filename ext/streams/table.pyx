@@ -26,7 +26,8 @@ cdef class Table:
         """Make new arrays, for exactly this many rows."""
         cdef const Roles* roles = &self.roles
         cdef int numerators = roles.numerators, denominators = slot_count(roles) - numerators
-        cdef int zeros = 2 * numerators - roles.odd_zeros, poles = 2 * denominators - roles.odd_poles
+        cdef int zeros = 2 * numerators - roles.odd_zeros
+        cdef int poles = 2 * denominators - roles.odd_poles
         # The top resonator stands in for all the formants above the band, so it is not one itself.
         cdef int width = max(roles.resonators - 1, 4)
         self.arrays, self.written = {}, 0

@@ -8,9 +8,9 @@ No root that is reported is its own: they all come from the fit.
     features -> first -> second -> third -> fourth -> answer
                             `-> past -'
 
-With hindsight, more layers correct that answer by a memory of the frames to come:
+With hindsight, more layers answer again, with a memory of the frames to come:
 
-    features, second, fourth -> review -> merge -> settle -> correction
+    features, second, fourth -> review -> merge -> settle -> revision
                                    `-> future -'
 
 A memory is a running mean of what a layer says, at a pace that the same layer sets in each frame.

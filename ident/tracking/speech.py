@@ -12,7 +12,7 @@ A zero pair that no antiformant needs is set after the search, to match the firs
 terms. Free during the search, it would hide what the spectrum's slope says about the formants.
 """
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 from polezero._cepstrum.targets import IMPULSE_LENGTH
 from polezero._ident._engines import Solver
@@ -53,5 +53,5 @@ def make_fitter(
     emphasis: bool,
     solver: Solver,
 ) -> SpeechFitter:
-    roles, length = asdict(assign_roles(poles, zeros)), IMPULSE_LENGTH if error == "impulse" else 0
+    roles, length = vars(assign_roles(poles, zeros)), IMPULSE_LENGTH if error == "impulse" else 0
     return SpeechFitter(roles, solver, ceiling or 0, length, matrix == "hessian", emphasis)

@@ -78,9 +78,13 @@ def doubtful_share(samples):
 
 @pytest.mark.parametrize("talker", TALKERS)
 def test_clear_speech_is_not_doubted_and_buried_speech_is(talker):
-    samples = say(talker).samples
-    assert doubtful_share(samples) < 0.1
-    assert doubtful_share(with_noise(samples, 0)) > 0.5
+    voice = say(talker)
+    track = polezero.track(voice.samples, RATE)
+    # An F1 that has only the first harmonic below it is in real doubt.
+    shown = voice.pole_frequencies(track.time)[:, 0] > 2 * TALKERS[talker][0]
+    assert np.mean(track.status[shown] == "doubtful") < 0.05
+    assert np.mean(track.status == "doubtful") < 0.2
+    assert doubtful_share(with_noise(voice.samples, 0)) > 0.5
 
 
 def test_clipped_frames_are_doubted():

@@ -1,5 +1,7 @@
 """A frame's values belong to its own sound: not to the last phone, the last talker or the hop."""
 
+import itertools
+
 import numpy as np
 import parselmouth
 import pytest
@@ -111,10 +113,12 @@ def test_formants_stay_right_in_creak(f0):
 
 def test_each_bandwidth_is_nearer_the_truth_than_praats():
     ours, theirs = [], []
-    for talker, ceiling in {"man": 5000, "woman": 5500, "child": 6500}.items():
-        voice = say(talker, "aeiouraiu")
+    ceilings = {"man": 5000, "woman": 5500, "child": 6500}
+    # Both errors swing with the distance from F1 to a harmonic, so there are several pitches.
+    for talker, pitch in itertools.product(TALKERS, [0.8, 0.9, 1, 1.1, 1.2]):
+        voice = say(talker, "aeiouraiu", f0=pitch * TALKERS[talker][0])
         track = polezero.track(voice.samples, RATE)[5:-5]
-        burg = parselmouth.Sound(voice.samples, RATE).to_formant_burg(0.01, 5, ceiling)
+        burg = parselmouth.Sound(voice.samples, RATE).to_formant_burg(0.01, 5, ceilings[talker])
         truth = voice.pole_bandwidths(track.time)[:, :3]
         found = [[burg.get_bandwidth_at_time(n, time) for n in (1, 2, 3)] for time in track.time]
         ours.extend(np.abs(track.bandwidths[:, :3] - truth))
