@@ -48,6 +48,7 @@ TUNING = tuning
 # Frequencies and bandwidths are in Hz.
 cdef double NARROWEST = 20
 cdef double HIGHEST_CEILING = 7500, LOWEST_CEILING = 1000
+cdef double FIRST_WIDTH = 0.87  # of the guide's B1, which it learnt from talkers with added losses
 cdef double SOURCE_WIDTH = 75, SOURCE_POLE = 0.35  # of the source's two real poles
 cdef double ZERO_WIDTH = 100, ZERO_WIDTH_SLACK = 2  # what is usual in an antiformant
 cdef double WIDEST_ZERO = 700, NOTCH_WIDTH = 950, NASAL_WIDTH = 120
@@ -145,6 +146,7 @@ cdef class SpeechFitter:
             frequency = max(formant_in(answer, k), frequency + 50)
             slack = (tuning.slack if k else tuning.first_slack) * spread_in(answer, k) * frequency
             self.beliefs[k] = Belief(frequency, width_in(answer, k), slack, tuning.width_slack)
+        self.beliefs[0].width *= FIRST_WIDTH
         model.ceiling = 0.5 * (self.beliefs[max(count - 1, 0)].frequency + frequency)
         model.ceiling = clamp(model.ceiling, LOWEST_CEILING, min(heard.edge, HIGHEST_CEILING))
         model.ceiling, model.resonators = self.fixed_ceiling or model.ceiling, 0
