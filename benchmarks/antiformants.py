@@ -77,7 +77,8 @@ def planted_zeros(title, cases, rng):
 def main():
     folder, rng = folder_from_arguments(__doc__), np.random.default_rng(0)
     learners = split(read_sentences(folder, "learners"))["held out"]
-    real_nasals(learners + read_sentences(folder, "readers"))
+    real_nasals(learners)
+    real_nasals(read_sentences(folder, "readers"))
     simulated_nasals(split(read_tracts(folder))["held out"])
     planted_zeros("real vowels", split(read_vowels(folder))["held out"], rng)
     planted_zeros("synthetic voices", synthetic(rng), rng)

@@ -7,6 +7,7 @@ cdef extern from "network.h" nogil:
     enum:
         PANEL
         BATCH
+        MOST_INPUTS
     void dense_rows(const float*, long, long, const float*, long, long, float, float*, long)
     void open_gates(float*, int, float)
     void remember(const float*, const float*, const float*, int, float*)
@@ -21,6 +22,7 @@ cdef struct Layer:
 cdef inline Layer layer_of(panels) except *:
     """The caller keeps the array alive."""
     cdef int count = len(panels)
+    assert panels.shape[1] <= MOST_INPUTS
     return Layer(<float*>address(panels, b"f", count), panels.shape[1] - 1, count * PANEL)
 
 
