@@ -23,7 +23,7 @@ from polezero._streams.live.clock import Block, now
 
 # Seconds. Waking costs far more than tracking, so this trades processor time against latency.
 # It is a whole number of frames, and of samples at 44.1 and 48 kHz.
-_BLOCK = 0.03
+_BLOCK = 0.02
 _ALSA_PERIODS = 4  # PortAudio divides the latency that it is asked for into so many blocks
 _CAPACITY = 5.0  # seconds
 _SILENCE = 2.2  # seconds with no block, after which the device has frozen

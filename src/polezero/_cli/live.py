@@ -32,7 +32,7 @@ def live(
         float | None,
         typer.Option(
             metavar="SECONDS",
-            help="Audio taken at a time, by default 0.03. Less is quicker, but costs more.",
+            help="Audio taken at a time, by default 0.02. Less is quicker, but costs more.",
         ),
     ] = None,
     output: Output = None,
