@@ -38,18 +38,19 @@ def test_orders_delay_offsets_and_modes_are_found(ringing):
         (mode.time_constant, mode.time_constant_error, -1 / s.real),
         (ringing.dc_gain, ringing.dc_gain_error, 0.4 / RING[1].sum()),
     ):
-        assert abs(found - truth) < 3 * error < 0.15 * truth
+        assert abs(found - truth) < 3 * error < 0.1 * truth
     clean, u = record(RING, 80, (3, -50), 0)
     assert plants.percent_fit(clean[200:], ringing.simulate(u)[200:]) > 98
     assert plants.percent_fit(clean[80:120], ringing.simulate(u, clean[:99])[80:120]) > 95
     assert 87 < ringing.score < 93
 
 
-def test_standard_errors_match_the_scatter():
+@pytest.mark.parametrize("noise_pole", [0, 0.9])
+def test_standard_errors_match_the_scatter(noise_pole):
     rng, misses = np.random.default_rng(2), []
-    for noise_pole in 10 * [0, 0.9]:
+    for _ in range(25):
         u, noise = rng.standard_normal((2, 300))
-        y = signal.lfilter(*RING, u) + 0.1 * signal.lfilter([1], [1, -noise_pole], noise)
+        y = signal.lfilter(*RING, u) + 0.2 * signal.lfilter([1], [1, -noise_pole], noise)
         system = identify(y, u, poles=2, zeros=1, delay=0)
         (mode,) = system.modes
         misses.append((mode.time_constant + 1 / np.log(0.95)) / mode.time_constant_error)
@@ -146,6 +147,7 @@ def test_a_long_record_is_searched_on_an_excerpt_and_fitted_whole():
         (NOISE, "explains little"),
         (U[:600] + NOISE, "white noise"),
         (U[:600] + U[:600] ** 2, "not linear"),
+        (np.exp(U[:600]), "not linear"),
     ],
 )
 @pytest.mark.filterwarnings("ignore:spikes")
