@@ -16,7 +16,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import soundfile
-from corpus import read_vowels, rows_at
+from accuracy import judged, tracked
+from corpus import read_vowels
 
 import polezero
 from polezero._cli.gasp_tape import record
@@ -179,13 +180,7 @@ def vowels(folder):
 
 def gross_errors(cases, engine):
     """The share of F1, F2 and F3 that is missing or off by over 10%."""
-    gross = []
-    for case in cases:
-        track = polezero.track(case.samples, case.rate, engine=engine)
-        found = np.nan_to_num(track.formants[rows_at(track, case.times), :3])
-        wrong = np.abs(found - case.formants) > 0.1 * case.formants
-        gross += wrong[~np.isnan(case.formants)].tolist()
-    return np.mean(gross)
+    return np.nanmean(judged(tracked(cases, engine=engine)[0], cases)[1])
 
 
 def pole_misses(native, other, frames):

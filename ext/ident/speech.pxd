@@ -61,7 +61,9 @@ cdef class SpeechFitter:
         self, const Heard* heard, const Answer* answer, bint remembered, Fitted* fitted
     ) noexcept nogil
     cdef void expect(self, const Heard* heard, const Answer* answer, Model* model) noexcept nogil
-    cdef void aim(self, const Heard* heard, const Answer* answer, Model* model) noexcept nogil
+    cdef void aim(
+        self, const Heard* heard, const Answer* answer, const Model* model
+    ) noexcept nogil
     cdef int load(self, const Model* model, double* x) noexcept nogil
     cdef void solve(self, Model* model) noexcept nogil
     cdef Dip deepest_dip(self, const Model* model) noexcept nogil

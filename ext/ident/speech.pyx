@@ -166,7 +166,9 @@ cdef class SpeechFitter:
         source.x[0], source.x[1], source.used = source.anchor[0], source.anchor[1], True
         source.stiffness[0] = source.stiffness[1] = tuning.source_stiffness
 
-    cdef void aim(self, const Heard* heard, const Answer* answer, Model* model) noexcept nogil:
+    cdef void aim(
+        self, const Heard* heard, const Answer* answer, const Model* model
+    ) noexcept nogil:
         """Make the frame's target."""
         cdef double poles[2 * MOST_SLOTS]
         cdef Error* e = &self.work.error
